@@ -1,0 +1,1 @@
+"""Adaptation to a speaker (fMLLR) and to noise (VTS)."""

@@ -1,0 +1,1 @@
+"""Reading, resampling, noise and GSM frames."""

@@ -1,0 +1,1 @@
+"""Recognisers other than the phone HMM."""

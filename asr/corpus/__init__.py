@@ -1,0 +1,1 @@
+"""Utterances, corpus layouts, text normalisation and pronunciations."""

@@ -1,0 +1,88 @@
+"""Utterances and corpora."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Protocol, Self
+
+from asr.audio.reading import audio_info, read_audio, resample
+from asr.audio.sound import Audio
+from asr.results import Failure, Seconds
+
+
+class AudioSource(Protocol):
+    """Audio that is made on demand, such as a noisy copy or the output of a pipe. It must pickle."""
+
+    def load(self, rate: int | None) -> Audio:
+        """The audio at `rate` Hz, or at its own rate."""
+
+    def info(self) -> tuple[int, Seconds]:
+        """Its own rate and its duration, cheaply if possible."""
+
+
+@dataclass(frozen=True)
+class Utterance:
+    """A recording, or the part of it from `start` to `end`, and its transcript as the user wrote it."""
+
+    id: str
+    audio: Path | Audio | AudioSource
+    text: str | None = None
+    speaker: str | None = None
+    start: Seconds = 0.0
+    end: Seconds | None = None
+    channel: int | None = None
+
+    def load(self, rate: int | None = None) -> Audio:
+        """Mono samples at `rate` Hz, or at the recording's own rate."""
+        if isinstance(self.audio, str | Path):
+            return read_audio(self.audio, rate, start=self.start, end=self.end, channel=self.channel)
+        whole = resample(self.audio, rate) if isinstance(self.audio, Audio) else self.audio.load(rate)
+        stop = None if self.end is None else round(self.end * whole.rate)
+        return Audio(whole.samples[round(self.start * whole.rate) : stop], whole.rate)
+
+    def info(self) -> tuple[int, Seconds]:
+        """The recording's own sample rate and the utterance's duration, without reading the samples."""
+        if isinstance(self.audio, str | Path):
+            rate, duration = audio_info(self.audio)
+        elif isinstance(self.audio, Audio):
+            rate, duration = self.audio.rate, self.audio.duration
+        else:
+            rate, duration = self.audio.info()
+        return rate, max(min(duration, duration if self.end is None else self.end) - self.start, 0.0)
+
+
+@dataclass(frozen=True)
+class Corpus:
+    """Utterances, with the lexicon that their layout names, if any, and entries that could not be read."""
+
+    utterances: Sequence[Utterance]
+    lexicon: Path | None = None
+    problems: Sequence[Failure] = ()
+
+    def __iter__(self) -> Iterator[Utterance]:
+        return iter(self.utterances)
+
+    def __len__(self) -> int:
+        return len(self.utterances)
+
+    def __getitem__(self, index: int) -> Utterance:
+        return self.utterances[index]
+
+    @property
+    def speakers(self) -> list[str]:
+        return sorted({utterance.speaker for utterance in self if utterance.speaker is not None})
+
+    def with_utterances(self, utterances: Iterable[Utterance]) -> Self:
+        """A corpus of other utterances that keeps this one's lexicon."""
+        return replace(self, utterances=tuple(utterances), problems=())
+
+    def hold_out(self, every: int = 5, fold: int = 0) -> tuple[Self, Self]:
+        """Split into (kept, held out), holding out one speaker in `every`, or one utterance if need be."""
+        speakers = self.speakers
+        if len(speakers) >= 2:
+            held = set(speakers[fold % len(speakers) :: every])
+            out = [utterance.speaker in held for utterance in self]
+        else:
+            out = [index % every == fold for index in range(len(self))]
+        kept = self.with_utterances(u for u, is_out in zip(self, out, strict=True) if not is_out)
+        return kept, self.with_utterances(u for u, is_out in zip(self, out, strict=True) if is_out)

@@ -1,0 +1,97 @@
+"""The frame clock that every stream shares."""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+
+from asr.compiled import kernel
+from asr.features.config import FrontEndConfig
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """Samples at `config.sample_rate`. Frame `t` covers `config.window` samples from `t * config.hop`."""
+
+    samples: np.ndarray
+    config: FrontEndConfig
+
+    @property
+    def frame_count(self) -> int:
+        return max((len(self.samples) - self.config.window) // self.config.hop + 1, 0)
+
+    @property
+    def fft_size(self) -> int:
+        return 1 << (self.config.window - 1).bit_length()
+
+    def frames(self, *, preemphasis: float | None = None, width: int | None = None) -> np.ndarray:
+        """(frames, width) float32: mean removed, pre-emphasised, Hamming-windowed, padded with zeros."""
+        config = self.config
+        out = np.empty((self.frame_count, width or config.window), np.float32)
+        emphasis = config.preemphasis if preemphasis is None else preemphasis
+        _cut(self._contiguous, config.hop, _hamming(config.window), np.float32(emphasis), out)
+        return out
+
+    def spectrum(self, *, preemphasis: float | None = None) -> np.ndarray:
+        """(frames, fft_size / 2 + 1) power of the windowed frames."""
+        from scipy.fft import rfft
+
+        return _power(rfft(self.frames(preemphasis=preemphasis, width=self.fft_size)).view(np.float32))
+
+    @cached_property
+    def power_spectrum(self) -> np.ndarray:
+        """`spectrum()` with the configured pre-emphasis, computed once for all streams."""
+        return self.spectrum()
+
+    @cached_property
+    def energy(self) -> np.ndarray:
+        """(frames,) sum of squares about each frame's mean, before pre-emphasis and window."""
+        return _energy(self._contiguous, self.config.hop, self.config.window, self.frame_count)
+
+    @cached_property
+    def _contiguous(self) -> np.ndarray:
+        return np.require(self.samples, np.float32, "CW")
+
+
+@cache
+def _hamming(length: int) -> np.ndarray:
+    return np.hamming(length).astype(np.float32)
+
+
+@kernel
+def _cut(samples: np.ndarray, hop: int, window: np.ndarray, emphasis: np.float32, out: np.ndarray) -> None:
+    length = len(window)
+    for t in range(len(out)):
+        frame, row = samples[t * hop : t * hop + length], out[t]
+        total = np.float32(0)
+        for i in range(length):
+            total += frame[i]
+        offset = np.float32(total / length * (1 - emphasis))
+        row[0] = (frame[0] - emphasis * frame[0] - offset) * window[0]
+        for i in range(length - 1):
+            row[i + 1] = (frame[i + 1] - emphasis * frame[i] - offset) * window[i + 1]
+        row[length:] = 0
+
+
+@kernel
+def _power(pairs: np.ndarray) -> np.ndarray:
+    out = np.empty((len(pairs), pairs.shape[1] // 2), np.float32)
+    for t in range(len(out)):
+        for k in range(out.shape[1]):
+            out[t, k] = pairs[t, 2 * k] ** 2 + pairs[t, 2 * k + 1] ** 2
+    return out
+
+
+@kernel
+def _energy(samples: np.ndarray, hop: int, length: int, count: int) -> np.ndarray:
+    out = np.empty(count, np.float32)
+    for t in range(count):
+        frame = samples[t * hop : t * hop + length]
+        total = squares = np.float32(0)
+        for i in range(length):
+            total += frame[i]
+        mean = np.float32(total / length)
+        for i in range(length):
+            squares += (frame[i] - mean) * (frame[i] - mean)
+        out[t] = squares
+    return out

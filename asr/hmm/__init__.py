@@ -1,0 +1,1 @@
+"""Gaussian mixtures, phone contexts, graphs, forward-backward and statistics."""

@@ -1,0 +1,134 @@
+"""What every kind of recogniser can do, and how a saved one is opened."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from asr.audio.reading import as_audio
+from asr.audio.sound import Audio
+from asr.grouping import run_by_speaker
+from asr.corpus.utterance import Corpus, Utterance
+from asr.errors import InputError
+from asr.features.front_end import Analysis, FrontEnd
+from asr.formats.model_file import read_model, write_model
+from asr.parallel import Workers
+from asr.results import Failure, Transcript
+from asr.training.config import TrainConfig
+
+_KINDS = {
+    "hmm": ("asr.phone_recognizer", "PhoneRecognizer"),
+    "msvq": ("asr.baselines.msvq", "MsvqRecognizer"),
+    "word-hmm": ("asr.baselines.word_hmm", "WordHmmRecognizer"),
+    "typewriter": ("asr.baselines.typewriter", "Typewriter"),
+}
+
+
+class Recognizer(ABC):
+    """Turns audio into words. Get one from `asr.train` or `asr.load`.
+
+    `skipped` lists the utterances that training could not use; it is not saved.
+    """
+
+    isolated_words: ClassVar[bool] = False  # whether it hears one word an utterance
+    skipped: Sequence[Failure] = ()
+
+    def __init__(self, config: TrainConfig, front_end: FrontEnd) -> None:
+        self.config = config
+        self.front_end = front_end
+
+    def transcribe(
+        self,
+        audio: str | Path | np.ndarray | Audio | Utterance,
+        sample_rate: int | None = None,
+        *,
+        nbest: int = 0,
+        confidence: bool = False,
+    ) -> Transcript:
+        """Recognise a file, an utterance, or samples at `sample_rate` Hz."""
+        (result,) = self.transcribe_all([as_utterance(audio, sample_rate)], nbest=nbest, confidence=confidence)
+        if isinstance(result, Failure):
+            raise InputError(result.reason)
+        return result
+
+    def transcribe_all(
+        self,
+        utterances: Iterable[Utterance],
+        *,
+        nbest: int = 0,
+        confidence: bool = False,
+        jobs: int | None = None,
+        cluster: str | None = None,
+    ) -> list[Transcript | Failure]:
+        """Recognise many utterances, in order. One that cannot be read gives a `Failure`."""
+        task = partial(self._transcribe_speaker, nbest=nbest, confidence=confidence)
+        return run_by_speaker(task, utterances, self.front_end, Workers(jobs, cluster), "Decoding")
+
+    def save(self, path: str | Path) -> None:
+        """Write one model file, which replaces any file at `path` only once it is complete."""
+        details, arrays = self._state()
+        fitted = {f"front_end.{name}": array for name, array in self.front_end.fitted.items()}
+        write_model(path, {"config": self.config.model_dump(mode="json"), **details}, {**fitted, **arrays})
+
+    def describe(self) -> dict[str, Any]:
+        """Facts for `asr info`."""
+        features = self.front_end.config
+        return {
+            "recognizer": self.config.recognizer,
+            "preset": self.config.preset,
+            "features": features.name,
+            "sample rate": features.sample_rate,
+        }
+
+    @classmethod
+    @abstractmethod
+    def _train(cls, corpus: Corpus, config: TrainConfig, lexicon: Any, lm: Any, workers: Workers) -> Self:
+        """Train this kind. `lexicon` is a `Lexicon` or None, and `lm` an `NgramModel` or None."""
+
+    @abstractmethod
+    def _transcribe_speaker(
+        self, group: Sequence[tuple[Utterance, Analysis]], *, nbest: int, confidence: bool
+    ) -> Sequence[Transcript | Failure]:
+        """Recognise analysed utterances of one speaker. An analysis may have no frames."""
+
+    @abstractmethod
+    def _state(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+        """What to save beside config and front end: JSON values, and numeric arrays."""
+
+    @classmethod
+    @abstractmethod
+    def _restore(
+        cls, config: TrainConfig, front_end: FrontEnd, details: Mapping[str, Any], arrays: Mapping[str, np.ndarray]
+    ) -> Self:
+        """Undo `_state`, raising ValueError or KeyError if the parts do not fit together."""
+
+
+def as_utterance(audio: str | Path | np.ndarray | Audio | Utterance, sample_rate: int | None) -> Utterance:
+    if isinstance(audio, Utterance):
+        return audio
+    if isinstance(audio, str | Path):
+        return Utterance(Path(audio).stem, Path(audio))
+    return Utterance("audio", as_audio(audio, sample_rate))
+
+
+def recognizer_class(kind: str) -> type[Recognizer]:
+    module, name = _KINDS[kind]
+    return getattr(import_module(module), name)
+
+
+def load(path: str | Path) -> Recognizer:
+    """Open a saved recogniser of any kind."""
+    details, arrays = read_model(path)
+    try:
+        config = TrainConfig.resolve(details["config"])
+        fitted = {key.partition(".")[2]: array for key, array in arrays.items() if key.startswith("front_end.")}
+        front_end = FrontEnd(config.features, fitted)
+        return recognizer_class(config.recognizer)._restore(config, front_end, details, arrays)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (KeyError, ValueError, TypeError, IndexError, AttributeError) as error:
+        raise InputError(f"{path}: the model is damaged ({error!r}); copy it afresh or train again") from None

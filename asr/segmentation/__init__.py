@@ -1,0 +1,1 @@
+"""End points and phone boundaries."""

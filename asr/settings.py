@@ -1,0 +1,55 @@
+"""The base of every group of settings, and how layers of settings combine."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from asr.errors import InputError
+from lm.text import read_text
+
+
+class Settings(BaseModel):
+    """Frozen, serialisable settings that refuse unknown keys."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @classmethod
+    def resolve(cls, *layers: Mapping[str, Any]) -> Self:
+        """Build settings from nested mappings. Later layers win, and a value of None changes nothing."""
+        merged: dict[str, Any] = {}
+        for layer in layers:
+            _merge(merged, layer)
+        try:
+            return cls.model_validate(merged)
+        except ValidationError as error:
+            first = error.errors()[0]
+            key = ".".join(map(str, first["loc"]))
+            unknown = first["type"] == "extra_forbidden"
+            cause = "no such setting" if unknown else first["msg"].removeprefix("Value error, ")
+            where = f"setting {key} = {first['input']!r}" if key else "settings"
+            raise InputError(f"{where}: {cause}; docs/settings.md lists the keys and their ranges") from None
+
+    def changed(self, **changes: Any) -> Self:
+        """A checked copy with some values, or some keys of nested groups, replaced."""
+        return self.resolve(self.model_dump(), changes)
+
+
+def _merge(into: dict[str, Any], layer: Mapping[str, Any]) -> None:
+    for key, value in layer.items():
+        if isinstance(value, Mapping):
+            if not isinstance(into.get(key), dict):
+                into[key] = {}
+            _merge(into[key], value)
+        elif value is not None:
+            into[key] = value
+
+
+def read_toml(path: str | Path) -> dict[str, Any]:
+    """Read a settings file into a nested mapping."""
+    try:
+        return tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: {error}; write settings as TOML, with text values in quotes") from None

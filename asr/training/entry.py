@@ -1,0 +1,90 @@
+"""`asr.train`: resolve the settings and hand over to the chosen kind of recogniser."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from asr.corpus.layouts import read_corpus
+from asr.corpus.lexicon import Lexicon, read_lexicon
+from asr.corpus.utterance import Corpus, Utterance
+from asr.errors import InputError
+from asr.parallel import Workers
+from asr.recognizer import Recognizer, recognizer_class
+from asr.settings import read_toml
+from asr.training.config import TrainConfig
+from asr.training.presets import PRESETS
+from lm import NgramModel, read_arpa
+
+log = logging.getLogger(__name__)
+
+
+def train(
+    corpus: Corpus | Iterable[Utterance] | str | Path,
+    lexicon: Lexicon | str | Path | None = None,
+    *,
+    preset: str | None = None,
+    language: str | None = None,
+    lm: NgramModel | str | Path | None = None,
+    features: str | None = None,
+    gaussians: int | None = None,
+    sample_rate: int | None = None,
+    tune: bool | None = None,
+    config: Mapping[str, Any] | str | Path | None = None,
+    seed: int | None = None,
+    jobs: int | None = None,
+    cluster: str | None = None,
+) -> Recognizer:
+    """Train a recogniser from transcribed audio.
+
+    Settings come from the preset (default `mono`), then `config` (a TOML file or a nested mapping), then
+    the other arguments. Without `lexicon`, the corpus's own is used if its layout has one; words still
+    missing are pronounced by eSpeak NG for `language`. Without `lm`, a bigram is estimated from the
+    transcripts. Utterances that cannot be used are logged and listed in the result's `skipped`.
+    """
+    workers = Workers(jobs, cluster)
+    if isinstance(corpus, str | Path):
+        corpus = read_corpus(corpus)
+    elif not isinstance(corpus, Corpus):
+        corpus = Corpus(tuple(corpus))
+    if not len(corpus):
+        raise InputError("the corpus has no utterances; run `asr check` on it to see why")
+    changes = {
+        "preset": preset,
+        "seed": seed,
+        "text": {"language": language},
+        "features": {"name": features, "sample_rate": sample_rate},
+        **({} if gaussians is None else {"hmm": {"gaussians": gaussians}}),
+        **({} if tune is None else {"hmm_tune": tune}),
+    }
+    from_file = read_toml(config) if isinstance(config, str | Path) else config or {}
+    settings = resolve_config({"features": {"sample_rate": usual_rate(corpus)}}, from_file, changes)
+    lexicon = corpus.lexicon if lexicon is None else lexicon
+    if isinstance(lexicon, str | Path):
+        lexicon = read_lexicon(lexicon)
+    if isinstance(lm, str | Path):
+        lm = read_arpa(lm)
+    for problem in corpus.problems:
+        log.warning("skipped %s", problem)
+    recognizer = recognizer_class(settings.recognizer)._train(corpus, settings, lexicon, lm, workers)
+    recognizer.skipped = (*corpus.problems, *recognizer.skipped)
+    return recognizer
+
+
+def resolve_config(defaults: Mapping[str, Any], *layers: Mapping[str, Any]) -> TrainConfig:
+    """Stack `defaults`, the preset that the layers name, and the layers."""
+    name = next((layer["preset"] for layer in reversed(layers) if layer.get("preset")), "mono")
+    if not isinstance(name, str) or name not in PRESETS:
+        raise InputError(f"unknown preset {name!r}; choose from {', '.join(PRESETS)}")
+    return TrainConfig.resolve(defaults, PRESETS[name], *layers)
+
+
+def usual_rate(corpus: Corpus) -> int:
+    """The commonest sample rate among up to 100 evenly spread recordings, at most 16 kHz."""
+    rates: Counter[int] = Counter()
+    for utterance in corpus.utterances[:: len(corpus) // 100 + 1]:
+        with suppress(InputError):
+            rates[min(utterance.info()[0], 16000)] += 1
+    return max(sorted(rates), key=rates.__getitem__, default=16000)

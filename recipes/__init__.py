@@ -1,0 +1,1 @@
+"""Experiments that `asr run` finds through entry points."""
