@@ -1,1 +1,25 @@
-"""N-gram language models."""
+"""Back-off n-gram language models: estimation, ARPA files, perplexity and interpolation."""
+
+from typing import TYPE_CHECKING
+
+from lm.lazy import lazy_exports
+
+__all__ = ["InputError", "NgramModel", "Perplexity", "estimate", "mix", "read_arpa", "write_arpa"]
+
+if TYPE_CHECKING:
+    from lm.arpa import read_arpa, write_arpa
+    from lm.errors import InputError
+    from lm.estimation import estimate
+    from lm.mixing import mix
+    from lm.model import NgramModel, Perplexity
+else:
+    __getattr__ = lazy_exports(
+        __name__,
+        {
+            ".arpa": "read_arpa write_arpa",
+            ".errors": "InputError",
+            ".estimation": "estimate",
+            ".mixing": "mix",
+            ".model": "NgramModel Perplexity",
+        },
+    )

@@ -1,0 +1,189 @@
+"""ARPA files."""
+
+import gzip
+import logging
+import re
+from array import array
+from collections.abc import Iterator
+from contextlib import nullcontext
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from lm.errors import InputError
+from lm.files import atomic_write
+from lm.model import END, NEVER, START, NgramModel
+from lm.text import read_lines
+from lm.trie import MAX_ORDER, Trie
+
+log = logging.getLogger(__name__)
+
+_COUNT = re.compile(r"ngram\s+(\d{1,9})\s*=\s*(\d{1,18})", re.IGNORECASE)
+_HEADING = re.compile(r"\\(\d{1,9})-grams\s*:", re.IGNORECASE)
+_ROUNDING = 1e-3  # some tools write a certain word's log probability a little above 0
+Lines = Iterator[tuple[int, str]]
+
+
+@dataclass
+class _Section:
+    """The n-grams of one order, as they are read."""
+
+    order: int
+    expected: int = 0
+    declared_at: int = 0
+    lines: "array[int]" = field(default_factory=lambda: array("q"))
+    words: "array[int]" = field(default_factory=lambda: array("i"))
+    values: "array[float]" = field(default_factory=lambda: array("f"))  # log probability, back-off, ...
+
+
+def read_arpa(path: str | Path) -> NgramModel:
+    """Read an ARPA file, plain or gzipped. Text before `\\data\\` and after `\\end\\` is ignored."""
+    lines = iter(read_lines(path))
+    sections, (number, line) = _read_header(path, lines)
+    index: dict[str, int] = {}
+    while line and line.lower() != "\\end\\":
+        heading = _HEADING.fullmatch(line)
+        if not heading or not 1 <= int(heading[1]) <= len(sections):
+            raise InputError(
+                f"{path}, line {number}: {line[:40]!r} is no heading of an order in \\data\\; mend or remove it"
+            )
+        number, line = _read_section(path, lines, sections[int(heading[1]) - 1], index)
+    for section in sections:
+        if len(section.lines) != section.expected:
+            raise InputError(
+                f"{path}, line {section.declared_at}: {section.expected} {section.order}-grams are declared but "
+                f"{len(section.lines)} follow; correct the count, or copy the file afresh if it was cut short"
+            )
+    if not index:
+        raise InputError(f"{path}: the model has no words; make one with `asr lm train`")
+    if not line:
+        raise InputError(f"{path}: no \\end\\ line; add it, or copy the file afresh if it was cut short")
+    return _assemble(path, sections, list(index))
+
+
+def _read_header(path: str | Path, lines: Lines) -> tuple[list[_Section], tuple[int, str]]:
+    """The declared orders and the line after them. A `\\data\\` that no count follows is part of the preamble."""
+    declared: dict[int, _Section] = {}
+    in_data, after = False, (0, "")
+    for number, line in lines:
+        if in_data and (count := _COUNT.fullmatch(line)):
+            order = int(count[1])
+            if not 1 <= order <= MAX_ORDER or order in declared:
+                raise InputError(
+                    f"{path}, line {number}: order {order}; declare each once, from 1 to at most {MAX_ORDER}"
+                )
+            declared[order] = _Section(order, int(count[2]), number)
+        elif declared:
+            after = number, line
+            break
+        else:
+            in_data = line.lower() == "\\data\\"
+    if not declared:
+        raise InputError(
+            f"{path}: no \\data\\ line with `ngram 1=COUNT` under it; give an ARPA file, "
+            "converting a binary model with the tool that made it"
+        )
+    return [declared.get(n, _Section(n, 0, after[0])) for n in range(1, max(declared) + 1)], after
+
+
+def _read_section(
+    path: str | Path, lines: Lines, section: _Section, index: dict[str, int]
+) -> tuple[int, str]:
+    """Read up to the next heading and return it, or an empty line at the end of the file."""
+    stop, lookup = section.order + 1, index.__getitem__
+    add_line, add_words, add_value = section.lines.append, section.words.extend, section.values.append
+    for number, line in lines:
+        if line[0] == "\\":
+            return number, line
+        fields = line.split()
+        try:
+            add_value(float(fields[0]))
+            (backoff,) = fields[stop:] if len(fields) != stop else (0.0,)
+            add_value(float(backoff))
+            if stop == 2:
+                index.setdefault(fields[1], len(index))
+            add_words(map(lookup, fields[1:stop]))
+        except ValueError:
+            raise InputError(
+                f"{path}, line {number}: {line[:60]!r} is no {section.order}-gram; write a log probability, "
+                "the words, and optionally a back-off weight"
+            ) from None
+        except KeyError as error:
+            raise InputError(
+                f"{path}, line {number}: the word {error} has no 1-gram; add one above"
+            ) from None
+        add_line(number)
+    return 0, ""
+
+
+def _assemble(path: str | Path, sections: list[_Section], vocabulary: list[str]) -> NgramModel:
+    added = {}
+    for mark, value in ((START, NEVER), (END, 0.0)):
+        if mark not in vocabulary and mark.upper() in vocabulary:
+            vocabulary[vocabulary.index(mark.upper())] = mark
+        elif mark not in vocabulary:
+            vocabulary.append(mark)
+            added[len(vocabulary)] = value
+            if mark == END:
+                log.warning("%s has no %s, so a sentence may end anywhere at no cost", path, END)
+    tables = [np.array(section.words, np.int64).reshape(-1, section.order) for section in sections]
+    trie, nodes = Trie.build(len(vocabulary), tables)
+    scores, backoff = np.full(len(trie), np.nan, np.float32), np.zeros(len(trie), np.float32)
+    scores[[0, *added]] = [0, *added.values()]
+    for section, at in zip(sections, nodes, strict=True):
+        values = np.array(section.values, np.float32).reshape(-1, 2)
+        repeated = np.bincount(at)[at] > 1
+        for wrong, cause in (
+            (
+                ~(values[:, 0] <= _ROUNDING),
+                "the log probability is above 0 or no number; give its base-10 logarithm",
+            ),
+            (
+                ~(values[:, 1] <= -NEVER),
+                "the back-off weight is above 99 or no number; give its base-10 logarithm",
+            ),
+            (repeated, "this n-gram is listed again further down; keep one"),
+        ):
+            if wrong.any():
+                raise InputError(f"{path}, line {section.lines[int(wrong.argmax())]}: {cause}")
+        scores[at] = np.clip(values[:, 0], NEVER, 0)
+        if section.order < len(sections):
+            backoff[at] = np.maximum(values[:, 1], NEVER)
+    for level in trie.levels:  # a prefix that pruning removed gets the probability that it had by back-off
+        missing = level.start + np.flatnonzero(np.isnan(scores[level]))
+        if len(missing):
+            shorter, paid = trie.step(trie.suffix[trie.parent[missing]], trie.word[missing], backoff)
+            scores[missing] = backoff[trie.parent[missing]] + paid + scores[shorter]
+    return NgramModel(len(sections), tuple(vocabulary), trie, scores, backoff)
+
+
+def write_arpa(model: NgramModel, path: str | Path) -> None:
+    """Write an ARPA file in UTF-8, gzipped if the name ends in `.gz`."""
+    packed = Path(path).suffix == ".gz"
+    with (
+        atomic_write(path) as raw,
+        gzip.GzipFile("", "wb", 6, raw, mtime=0) if packed else nullcontext(raw) as file,
+    ):
+        for text in _arpa_text(model):
+            file.write(text.encode())
+
+
+def _arpa_text(model: NgramModel, block: int = 50_000) -> Iterator[str]:
+    yield "\\data\\\n" + "".join(f"ngram {n}={count}\n" for n, count in enumerate(model.counts, 1))
+    names, node = np.array(model.vocabulary, object), 1
+    for n in range(1, model.order + 1):
+        yield f"\n\\{n}-grams:\n"
+        template, rows = "{:.7g}\t{}\t{:.7g}\n" if n < model.order else "{:.7g}\t{}\n", model._trie.rows(n)
+        for first in range(0, len(rows), block):
+            grams = [" ".join(row) for row in names[rows[first : first + block]].tolist()]
+            part = slice(node, node := node + len(grams))
+            yield "".join(
+                map(
+                    template.format,
+                    model._log_probability[part].tolist(),
+                    grams,
+                    model._backoff[part].tolist(),
+                )
+            )
+    yield "\n\\end\\\n"

@@ -1,0 +1,172 @@
+"""The back-off n-gram model."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from lm.automaton import Automaton, compile_automaton
+from lm.errors import InputError
+from lm.trie import MAX_ORDER, Trie
+
+START, END, UNKNOWN = "<s>", "</s>", "<unk>"
+NEVER = -99.0  # ARPA's logarithm of zero
+
+
+@dataclass(frozen=True)
+class Perplexity:
+    """How well a model predicts a text. Sentence ends are scored; unknown words are counted and left out."""
+
+    sentences: int
+    words: int
+    unknown: int
+    log_probability: float  # base 10
+
+    @property
+    def value(self) -> float:
+        exponent = -self.log_probability / (self.words - self.unknown + self.sentences)
+        return 10**exponent if exponent < 300 else float("inf")
+
+    def __float__(self) -> float:
+        return self.value
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class NgramModel:
+    """Get one from `estimate`, `read_arpa` or `mix`. The vocabulary always has `<s>` and `</s>`."""
+
+    order: int
+    vocabulary: tuple[str, ...]
+    _trie: Trie
+    _log_probability: np.ndarray  # (nodes,) float32, base 10
+    _backoff: np.ndarray  # likewise
+
+    def __repr__(self) -> str:
+        return f"NgramModel(order={self.order}, counts={self.counts})"
+
+    @property
+    def counts(self) -> tuple[int, ...]:
+        """The number of n-grams of each order."""
+        counts = [level.stop - level.start for level in self._trie.levels]
+        return (*counts, *[0] * (self.order - len(counts)))
+
+    def score(self, word: str, history: Sequence[str] = ()) -> float:
+        """log10 P(word | history). An unknown word scores as `<unk>`, or minus infinity without one."""
+        words = self._indices([*history, word])
+        return float(self._scores(words, np.arange(len(words)))[-1])
+
+    def perplexity(self, sentences: Iterable[Sequence[str]]) -> Perplexity:
+        """Score sentences, each a sequence of words."""
+        tokens, places = pad_sentences(sentences)
+        known = np.array([token in self._index for token in tokens]) & (places > 0)
+        count = int((places == 0).sum())
+        total = float(self._scores(self._indices(tokens), places)[known].sum())
+        return Perplexity(count, len(tokens) - 2 * count, len(tokens) - count - int(known.sum()), total)
+
+    def respelled(self, spell: Callable[[str], str]) -> Self:
+        """The same model with each word as `spell` writes it, unless another word has that spelling."""
+        taken, vocabulary = set(self.vocabulary), []
+        for word in self.vocabulary:
+            new = word if word in (START, END) else UNKNOWN if word.lower() == UNKNOWN else spell(word)
+            vocabulary.append(new if new.split() == [new] and new not in taken else word)
+            taken.add(vocabulary[-1])
+        return replace(self, vocabulary=tuple(vocabulary))
+
+    def automaton(self) -> Automaton:
+        """The model as states and arcs, with back-off kept exact."""
+        return compile_automaton(self._trie, self._log_probability, self._backoff, self._index[START])
+
+    def to_arrays(self) -> dict[str, np.ndarray]:
+        """All but the vocabulary, for a model file."""
+        return {
+            "order": np.array([self.order], np.int32),
+            "parent": self._trie.parent[1:].astype(np.int32),
+            "word": self._trie.word[1:].astype(np.int32),
+            "log_probability": self._log_probability[1:],
+            "backoff": self._backoff[1:],
+        }
+
+    @classmethod
+    def from_arrays(cls, vocabulary: Sequence[str], arrays: Mapping[str, np.ndarray]) -> Self:
+        """Undo `to_arrays`, refusing arrays that are not a model over this vocabulary."""
+
+        def require(condition: object) -> None:
+            if not condition:
+                raise InputError("the language model is damaged; copy the file afresh or train again")
+
+        size, names = len(vocabulary), ("parent", "word", "log_probability", "backoff")
+        require(all(name in arrays for name in (*names, "order")) and arrays["order"].shape == (1,))
+        require(all(isinstance(word, str) for word in vocabulary))
+        require(len(set(vocabulary)) == size and {START, END} <= set(vocabulary))
+        parent, word, *values = parts = [arrays[name] for name in names]
+        require(all(part.shape == (parent.size,) for part in parts))
+        require([part.dtype.kind for part in (arrays["order"], *parts)] == list("iiiff"))
+        require(all((np.abs(part) <= 1e4).all() for part in values))
+        require(((word >= 0) & (word < size) & (parent >= 0) & (parent <= np.arange(len(parent)))).all())
+        keys = np.concatenate([[-1], parent.astype(np.int64) * size + word])
+        require((np.diff(keys) > 0).all() and len(keys) > size and keys[size] == size - 1)
+        order, trie = int(arrays["order"][0]), Trie(keys, size)
+        require(len(trie.levels) <= order <= MAX_ORDER)
+        return cls(
+            order, tuple(vocabulary), trie, *(np.insert(part, 0, 0).astype(np.float32) for part in values)
+        )
+
+    @cached_property
+    def _index(self) -> dict[str, int]:
+        return {word: index for index, word in enumerate(self.vocabulary)}
+
+    def _indices(self, words: Sequence[str]) -> np.ndarray:
+        unknown = self._index.get(UNKNOWN, self._index.get(UNKNOWN.upper(), -1))
+        return np.array([self._index.get(word, unknown) for word in words], np.int64)
+
+    def _step(self, nodes: np.ndarray, words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The next nodes and the words' scores. Word -1 is impossible, and clears the history."""
+        found, paid = self._trie.step(nodes, np.maximum(words, 0), self._backoff)
+        return np.where(words < 0, 0, found), np.where(
+            words < 0, -np.inf, paid + self._log_probability[found]
+        )
+
+    def _scores(self, words: np.ndarray, places: np.ndarray) -> np.ndarray:
+        """Score running text in which word `i` follows `places[i]` others. Each round sees one word more."""
+        nodes = np.zeros(len(words), np.int64)
+        for _ in range(self.order):
+            nodes, scores = self._step(np.where(places > 0, np.roll(nodes, 1), 0), words)
+        return scores
+
+
+def pad_sentences(sentences: Iterable[Sequence[str]]) -> tuple[list[str], np.ndarray]:
+    """All the words, with each sentence between one `<s>` and one `</s>`, and their places in it."""
+    tokens, starts = [], []
+    for sentence in sentences:
+        if isinstance(sentence, str):
+            raise InputError(f"the sentence {sentence[:40]!r} is one string; split it into words")
+        starts.append(len(tokens))
+        tokens += [START, *(word for word in sentence if word not in (START, END)), END]
+    if not tokens:
+        raise InputError("the text has no sentences; give one sentence a line")
+    return tokens, np.arange(len(tokens)) - np.repeat(starts, np.diff([*starts, len(tokens)]))
+
+
+def normalised_model(
+    order: int, vocabulary: Sequence[str], trie: Trie, probability: np.ndarray
+) -> NgramModel:
+    """A model with these probabilities, and the back-off weights that make every context sum to one."""
+    probability, backoff = probability.copy(), np.zeros(len(trie))
+    for level in trie.levels[1:]:
+        parents = trie.parent[level]
+        shorter, paid = trie.step(trie.suffix[parents], trie.word[level], backoff)
+        seen = trie.sum_by_parent(level, probability[level])
+        room = 1 - trie.sum_by_parent(level, probability[shorter] * 10**paid)
+        full = (room < 1e-9) | (seen >= 1)  # no word left to back off to, or nothing left to give it
+        probability[level] /= np.where(full & (seen > 0), seen, 1)
+        backoff[parents] = _log(np.where(full, 0, 1 - seen) / np.where(full, 1, room))
+    probability[0] = 1
+    return NgramModel(
+        order, tuple(vocabulary), trie, _log(probability).astype(np.float32), backoff.astype(np.float32)
+    )
+
+
+def _log(values: np.ndarray) -> np.ndarray:
+    return np.log10(np.maximum(values, 10**NEVER))
