@@ -10,6 +10,12 @@ from asr.features.framing import Signal
 from asr.features.pieces import SPEECH_LEVEL
 from asr.features.streams import Stream
 
+# The codec chapter's table 4.1: steps of 100 Hz up to 1 kHz, then five filters to the octave. The last
+# edge continues that series, for rates at which the filter on 4 kHz has an upper half.
+TABLE_EDGES = np.array(
+    [*range(0, 1001, 100), 1148, 1318, 1514, 1737, 1995, 2291, 2630, 3020, 3467, 4000, 4595]
+)
+
 
 def hz_to_mel(hz: np.ndarray | float) -> np.ndarray:
     return 2595 * np.log10(1 + np.asarray(hz) / 700)
@@ -26,13 +32,20 @@ def mel_edges(filters: int, low: float, high: float) -> np.ndarray:
 
 @cache
 def mel_bank(config: FrontEndConfig, fft_size: int) -> np.ndarray:
-    """(fft_size / 2 + 1, filters) weights, triangular on the mel scale."""
+    """(fft_size / 2 + 1, filters) weights: triangles on the mel scale, or the table's 20 triangles in Hz."""
     mel, nyquist = config.mel, config.sample_rate / 2
+    bins = np.fft.rfftfreq(fft_size, 1 / config.sample_rate)[:, None]
+    if mel.bank == "table":
+        if nyquist < TABLE_EDGES[-2]:
+            raise InputError('mel.bank = "table" reaches 4000 Hz; use a sample rate of 8000 or more')
+        return _triangles(bins, TABLE_EDGES)
     high = mel.high or 0.95 * nyquist
     if not mel.low < high <= nyquist:
         raise InputError(f"the mel bank spans {mel.low:g} to {high:g} Hz; keep it within 0 to {nyquist:g}")
-    edges = hz_to_mel(mel_edges(mel.filters, mel.low, high))
-    bins = hz_to_mel(np.fft.rfftfreq(fft_size, 1 / config.sample_rate))[:, None]
+    return _triangles(hz_to_mel(bins), hz_to_mel(mel_edges(mel.filters, mel.low, high)))
+
+
+def _triangles(bins: np.ndarray, edges: np.ndarray) -> np.ndarray:
     rising = (bins - edges[:-2]) / (edges[1:-1] - edges[:-2])
     falling = (edges[2:] - bins) / (edges[2:] - edges[1:-1])
     return np.maximum(np.minimum(rising, falling), 0).astype(np.float32)
@@ -50,11 +63,17 @@ def cepstral_basis(config: FrontEndConfig, filters: int) -> np.ndarray:
 
 
 @cache
+def white_floor(config: FrontEndConfig) -> float:
+    """The power that white noise at `floor_db` would put into each bin of a frame's spectrum."""
+    power = SPEECH_LEVEL**2 * 10 ** (config.mel.floor_db / 10) * np.sum(np.hamming(config.window) ** 2)
+    return max(float(power), 1e-30)
+
+
+@cache
 def _floor(config: FrontEndConfig, fft_size: int) -> np.ndarray:
     """What white noise at `floor_db` would put into each filter."""
     response = np.abs(np.fft.rfft([1, -config.preemphasis], fft_size)) ** 2
-    power = SPEECH_LEVEL**2 * 10 ** (config.mel.floor_db / 10) * np.sum(np.hamming(config.window) ** 2)
-    return np.maximum(power * response @ mel_bank(config, fft_size), 1e-30).astype(np.float32)
+    return np.maximum(white_floor(config) * response @ mel_bank(config, fft_size), 1e-30).astype(np.float32)
 
 
 def mel_power(signal: Signal) -> np.ndarray:

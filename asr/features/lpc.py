@@ -1,0 +1,166 @@
+"""Linear prediction by the autocorrelation method, and the forms that a predictor takes.
+
+Every array has a row per frame. One sign convention holds throughout: a sample is predicted as
+`a1 s[n-1] + ... + ap s[n-p]`, so the inverse filter is `A(z) = 1 - a1 z^-1 - ... - ap z^-p`, and the last
+reflection coefficient equals `ap` (Ballado, eq. 4.1 to 4.3 and 4.25).
+"""
+
+from functools import cache
+
+import numpy as np
+
+from asr.compiled import inline, kernel
+
+_STABLE = 1 - 1e-9  # the largest size of a reflection coefficient
+
+
+def as_rows(values: np.ndarray) -> np.ndarray:
+    """The one array type that the kernels are compiled for: 2-D, contiguous float64."""
+    return np.require(np.atleast_2d(values), np.float64, "CW")
+
+
+def autocorrelate(frames: np.ndarray, order: int) -> np.ndarray:
+    """(frames, order + 1) lags from 0 up, of frames that are already windowed."""
+    return _autocorrelate(np.require(frames, requirements="CW"), order)
+
+
+def levinson(lags: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Predictors (frames, order) and their error energies (frames,). Silence gives zeros for both."""
+    return _levinson(as_rows(lags))
+
+
+def reflection_to_lpc(reflection: np.ndarray) -> np.ndarray:
+    """Predictors from reflection coefficients."""
+    return _step_up(as_rows(reflection))
+
+
+def lpc_to_reflection(lpc: np.ndarray) -> np.ndarray:
+    """Reflection coefficients of stable predictors, each within (-1, 1)."""
+    return _step_down(as_rows(lpc))
+
+
+def error_share(reflection: np.ndarray) -> np.ndarray:
+    """(frames,) the prediction error's part of each frame's energy."""
+    return np.prod(1 - np.minimum(as_rows(reflection) ** 2, _STABLE), axis=1)
+
+
+def reflection_to_lags(reflection: np.ndarray) -> np.ndarray:
+    """(frames, order + 1) the autocorrelation that gives these coefficients, with lag 0 at 1."""
+    return _lags(np.clip(as_rows(reflection), -_STABLE, _STABLE))
+
+
+def lpc_to_cepstrum(lpc: np.ndarray, count: int, warp: float = 0.0) -> np.ndarray:
+    """(frames, count) cepstra of `1 / A(z)` from c1 up, on a frequency axis bent by `warp`."""
+    if not warp:
+        return _cepstrum(as_rows(lpc), count)
+    matrix = _warping_matrix(count, warp)
+    return _cepstrum(as_rows(lpc), len(matrix)) @ matrix
+
+
+def warp_frequencies(radians: np.ndarray, warp: float) -> np.ndarray:
+    """The phase lag of the all-pass `(z^-1 - warp) / (1 - warp z^-1)`; `-warp` undoes it."""
+    return radians + 2 * np.arctan2(warp * np.sin(radians), 1 - warp * np.cos(radians))
+
+
+@cache
+def _warping_matrix(count: int, warp: float) -> np.ndarray:
+    """(plain cepstra, count): the cosine series of each plain cosine on the bent axis."""
+    length = int(np.ceil((count + 10) * (1 + warp) / (1 - warp)))  # later cepstra add nothing visible
+    points = 8 * length
+    bent = np.pi * (np.arange(points) + 0.5) / points
+    plain = np.cos(np.outer(np.arange(1, length + 1), warp_frequencies(bent, -warp)))
+    return plain @ np.cos(np.outer(bent, np.arange(1, count + 1))) * (2 / points)
+
+
+@kernel
+def _autocorrelate(frames: np.ndarray, order: int) -> np.ndarray:
+    length = frames.shape[1]
+    out, row = np.empty((len(frames), order + 1)), np.zeros(length + order)
+    for t in range(len(frames)):
+        for i in range(length):
+            row[i] = frames[t, i]
+        for lag in range(order + 1):
+            later, total = row[lag:], 0.0
+            for i in range(length):
+                total += row[i] * later[i]
+            out[t, lag] = total
+    return out
+
+
+@inline
+def _add_stage(lpc: np.ndarray, stage: int, reflection: float) -> None:
+    """Raise a predictor of order `stage` by one, in place."""
+    for j in range((stage + 1) // 2):
+        near, far = lpc[j], lpc[stage - 1 - j]
+        lpc[j], lpc[stage - 1 - j] = near - reflection * far, far - reflection * near
+    lpc[stage] = reflection
+
+
+@kernel
+def _levinson(lags: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    lpc, errors = np.zeros((len(lags), lags.shape[1] - 1)), np.empty(len(lags))
+    for t in range(len(lags)):
+        row, error = lpc[t], lags[t, 0]
+        for stage in range(len(row) if error > 0 else 0):
+            unexplained = lags[t, stage + 1]
+            for j in range(stage):
+                unexplained -= row[j] * lags[t, stage - j]
+            reflection = unexplained / error
+            if not abs(reflection) < _STABLE:  # rounding has used up the signal: keep the order reached
+                break
+            _add_stage(row, stage, reflection)
+            error *= 1 - reflection * reflection
+        errors[t] = error
+    return lpc, errors
+
+
+@kernel
+def _step_up(reflection: np.ndarray) -> np.ndarray:
+    lpc = np.zeros(reflection.shape)
+    for t in range(len(lpc)):
+        row = lpc[t]
+        for stage in range(len(row)):
+            _add_stage(row, stage, reflection[t, stage])
+    return lpc
+
+
+@kernel
+def _step_down(lpc: np.ndarray) -> np.ndarray:
+    out = lpc.copy()
+    for t in range(len(out)):
+        row = out[t]
+        for stage in range(len(row) - 1, -1, -1):
+            reflection = min(max(row[stage], -_STABLE), _STABLE)
+            _add_stage(row, stage, -reflection)
+            for j in range(stage):
+                row[j] /= 1 - reflection * reflection
+            row[stage] = reflection
+    return out
+
+
+@kernel
+def _lags(reflection: np.ndarray) -> np.ndarray:
+    order = reflection.shape[1]
+    lags, lpc = np.ones((len(reflection), order + 1)), np.zeros(order)
+    for t in range(len(lags)):
+        for stage in range(order):
+            _add_stage(lpc, stage, reflection[t, stage])
+            total = 0.0
+            for j in range(stage + 1):
+                total += lpc[j] * lags[t, stage - j]
+            lags[t, stage + 1] = total
+    return lags
+
+
+@kernel
+def _cepstrum(lpc: np.ndarray, count: int) -> np.ndarray:
+    """The codec chapter's eq. 4.22, run on `n c[n]`."""
+    order = lpc.shape[1]
+    out, scaled = np.empty((len(lpc), count)), np.empty(count)
+    for t in range(len(lpc)):
+        for n in range(count):
+            total = (n + 1) * lpc[t, n] if n < order else 0.0
+            for j in range(min(n, order)):
+                total += lpc[t, j] * scaled[n - 1 - j]
+            scaled[n], out[t, n] = total, total / (n + 1)
+    return out
