@@ -1,0 +1,160 @@
+"""The one audio reader: any format, rate and number of channels becomes mono float32."""
+
+import io
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import soundfile
+import soxr
+
+from asr.audio.container import MAX_RATE, MIN_RATE, UNKNOWN_LENGTH, SoundStream, cut_short, open_sound
+from asr.audio.sound import Audio
+from asr.errors import InputError
+from asr.results import Seconds
+from asr.storage import atomic_write
+
+MAX_HOURS = 10  # of one utterance
+
+_BLOCK = 1 << 19  # samples, over all channels
+_OVERSHOOT = 0.5  # seconds by which a segment may end after its recording
+_LARGEST = 1e10  # beyond any scale that samples are stored on, and small enough to square
+
+
+def read_audio(
+    path: str | Path | bytes,
+    sample_rate: int | None = None,
+    *,
+    start: Seconds = 0.0,
+    end: Seconds | None = None,
+    channel: int | None = None,
+) -> Audio:
+    """Read a file, or a file's bytes, from `start` to `end`, at `sample_rate` Hz or at its own rate.
+
+    Channels are averaged unless `channel`, counted from 0, picks one. Mixing and resampling go block by
+    block, so only the result is ever in memory.
+    """
+    name = _name(path)
+    with open_sound(path, name) as sound:
+        rate = sound.samplerate if sample_rate is None else _checked_rate(sample_rate)
+        if channel is not None and not 0 <= channel < sound.channels:
+            raise InputError(f"{name}: has no channel {channel}; choose from 0 to {sound.channels - 1}")
+        resampler = None if rate == sound.samplerate else soxr.ResampleStream(sound.samplerate, rate, 1)
+        samples = bytearray()  # grows in place, where joining blocks would need twice the memory
+        for block in _blocks(sound, name, start, end):
+            mono = _mono(block, channel, name)
+            samples += (resampler.resample_chunk(mono) if resampler else mono).data
+        if resampler:
+            samples += resampler.resample_chunk(np.zeros(0, np.float32), last=True).data
+    return Audio(np.frombuffer(samples, np.float32), rate)
+
+
+def audio_info(path: str | Path | bytes) -> tuple[int, Seconds]:
+    """The sample rate and the duration, from the header alone if it states them."""
+    name = _name(path)
+    with open_sound(path, name) as sound:
+        frames = sound.frames
+        if frames > UNKNOWN_LENGTH:
+            frames = sum(map(len, _blocks(sound, name, 0.0, None)))
+        return sound.samplerate, frames / sound.samplerate
+
+
+def resample(audio: Audio, rate: int | None) -> Audio:
+    """The audio at `rate` Hz; itself if that is None or its own rate."""
+    if rate is None or rate == audio.rate:
+        return audio
+    samples = np.ascontiguousarray(audio.samples, np.float32)
+    return Audio(soxr.resample(samples, _checked_rate(audio.rate), _checked_rate(rate)), rate)
+
+
+def as_audio(audio: np.ndarray | Audio, sample_rate: int | None = None) -> Audio:
+    """Check a caller's samples: floats with full scale at 1, or integer PCM, with channels on either axis."""
+    if isinstance(audio, Audio):
+        audio, sample_rate = audio.samples, audio.rate
+    if sample_rate is None:
+        raise InputError("an array of samples has no rate of its own; pass sample_rate")
+    array = np.asarray(audio)
+    if array.dtype.kind not in "iuf" or array.ndim not in (1, 2):
+        raise InputError(f"audio of type {array.dtype} and shape {array.shape}; pass real samples by channel")
+    rate = _checked_rate(sample_rate)
+    if array.ndim == 1 or not array.size:
+        array = array.reshape(-1, 1)
+    elif array.shape[0] < array.shape[1]:
+        array = array.T
+    _check_length(len(array) / rate, "audio")
+    if array.dtype.kind != "f":
+        scale = 2.0 ** (8 * array.itemsize - 1 if array.itemsize < 8 else 15)  # a list of ints is 16-bit PCM
+        array = array.astype(np.float32) / np.float32(scale) - np.float32(array.dtype.kind == "u")
+    return Audio(_mono(array, None, "audio"), rate)
+
+
+def write_audio(path: str | Path, audio: Audio) -> None:
+    """Write the format that the suffix names, in 16 bits. WAV that would clip is written as floats."""
+    kind = Path(path).suffix[1:].upper()
+    kind = {"SPH": "NIST", "AIF": "AIFF"}.get(kind, kind)
+    if kind not in ("WAV", "FLAC", "OGG", "MP3", "NIST", "AIFF"):
+        raise InputError(f"{path}: cannot write audio under this suffix; use .wav or .flac")
+    loud = np.abs(audio.samples).max(initial=0) > 1
+    if loud and kind != "WAV":
+        raise InputError(f"{path}: the audio would clip; scale it down or write .wav")
+    buffer = io.BytesIO()
+    try:
+        with soundfile.SoundFile(buffer, "w", audio.rate, 1, "FLOAT" if loud else None, format=kind) as sound:
+            for first in range(
+                0, len(audio.samples), _BLOCK
+            ):  # the Vorbis encoder keeps a block on the stack
+                sound.write(audio.samples[first : first + _BLOCK])
+    except soundfile.SoundFileError:
+        raise InputError(f"{path}: {kind} cannot hold audio at {audio.rate} Hz; write .wav") from None
+    with atomic_write(path, durable=False) as file:
+        file.write(buffer.getbuffer())
+
+
+def _blocks(sound: SoundStream, name: str, start: Seconds, end: Seconds | None) -> Iterator[np.ndarray]:
+    """(frames, channels) float32 blocks from `start` to `end`."""
+    rate, known = sound.samplerate, sound.frames < UNKNOWN_LENGTH
+    length = sound.frames / rate
+    if not (0 <= start <= length and (end is None or start <= end <= length + _OVERSHOOT)):
+        span = f"{start:g} s to " + ("the end" if end is None else f"{end:g} s")
+        raise InputError(f"{name}: {span} is not within its {length:.2f} s; correct the segment's times")
+    first = round(start * rate)
+    stop = sound.frames if end is None else min(round(end * rate), sound.frames)
+    if known:
+        _check_length((stop - first) / rate, name)
+    at = sound.seek(first) if first and known and sound.subtype != "GSM610" else 0
+    while at < stop:
+        wanted = min(stop - at, _BLOCK // sound.channels)
+        if sound.subtype == "PCM_16":  # libsndfile would convert it in many small reads
+            block = sound.read(wanted, "int16", always_2d=True) * np.float32(2**-15)
+        else:
+            block = sound.read(wanted, "float32", always_2d=True)
+        yield block[max(first - at, 0) :]
+        at += len(block)
+        _check_length((at - first) / rate, name)
+        if len(block) < wanted:
+            if known and sound.exact_length:
+                raise cut_short(name)
+            return
+
+
+def _mono(block: np.ndarray, channel: int | None, name: str) -> np.ndarray:
+    block = block if channel is None else block[:, channel : channel + 1]
+    if not (block.min(initial=0) > -_LARGEST and block.max(initial=0) < _LARGEST):
+        raise InputError(f"{name}: holds NaN, infinite or huge samples; export it again or remove it")
+    mono = block[:, 0] if block.shape[1] == 1 else sum(block.T[1:], block[:, 0]) / block.shape[1]
+    return np.ascontiguousarray(mono, np.float32)
+
+
+def _check_length(seconds: Seconds, name: str) -> None:
+    if seconds > MAX_HOURS * 3600:
+        raise InputError(f"{name}: {seconds / 3600:.1f} hours is over the limit of {MAX_HOURS}; split it")
+
+
+def _checked_rate(rate: int) -> int:
+    if not (MIN_RATE <= rate <= MAX_RATE and rate == int(rate)):
+        raise InputError(f"the sample rate is {rate}; give whole Hz from {MIN_RATE} to {MAX_RATE}")
+    return int(rate)
+
+
+def _name(source: str | Path | bytes) -> str:
+    return "audio data" if isinstance(source, bytes) else str(source)

@@ -1,0 +1,184 @@
+"""The binding of eSpeak NG, an optional dependency: pronunciations in IPA, and synthetic speech."""
+
+import ctypes
+import os
+import re
+import tempfile
+import threading
+from collections.abc import Iterable
+from functools import cache
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from asr.audio.reading import resample
+from asr.audio.sound import Audio
+from asr.corpus.lexicon import SILENCE
+from asr.errors import InputError
+from asr.results import Interval
+
+STRESS_MARKS = "\u02c8\u02cc"
+
+_lock = threading.Lock()  # the library has one global state
+_SYNCHRONOUS, _UTF8, _IPA, _END_PAUSE = 2, 1, 2, 0x1000
+_OPTIONS = 0x0001 | 0x0002 | 0x8000  # phoneme events, named in IPA; never exit the process
+_RATE, _PITCH, _RANGE = 1, 3, 4
+_PHONEME_EVENT = 7
+_QUIET = 0.01  # of full scale; above the echo that some voices leave in a pause
+_LONGEST_PATH = 140  # bytes; the library cuts longer paths to its data short
+_LANGUAGE_SWITCH = re.compile(r"\([^)]*\)")
+
+
+class _Event(ctypes.Structure):
+    _fields_ = (
+        *(
+            (name, ctypes.c_int)
+            for name in ("type", "message", "position", "length", "milliseconds", "sample")
+        ),
+        ("user_data", ctypes.c_void_p),
+        ("name", ctypes.c_char * 8),
+    )
+
+
+class _Voice(ctypes.Structure):
+    _fields_ = (
+        ("name", ctypes.c_char_p),
+        ("languages", ctypes.c_void_p),
+        ("identifier", ctypes.c_char_p),
+    )
+
+
+_Callback = ctypes.CFUNCTYPE(
+    ctypes.c_int, ctypes.POINTER(ctypes.c_short), ctypes.c_int, ctypes.POINTER(_Event)
+)
+
+
+def phonemise(texts: Iterable[str], language: str) -> list[list[list[str]]]:
+    """For each text, the IPA phones of each of its words. Stressed vowels begin with their mark."""
+    results = []
+    with _lock:
+        library = _engine(language).library
+        for text in texts:
+            buffer = ctypes.create_string_buffer(_encoded(text))
+            cursor, clauses = ctypes.c_void_p(ctypes.addressof(buffer)), []
+            while cursor.value:
+                clauses.append(
+                    library.espeak_TextToPhonemes(ctypes.byref(cursor), _UTF8, _IPA | 9 << 8) or b""
+                )
+            spoken = _LANGUAGE_SWITCH.sub("\t", b" ".join(clauses).decode(errors="ignore"))
+            results.append([word.split() for word in spoken.split(" ") if word.split()])
+    return results
+
+
+def synthesise(
+    text: str,
+    voice: str,
+    *,
+    speed: int = 175,
+    pitch: int = 50,
+    pitch_range: int = 50,
+    sample_rate: int | None = None,
+    seed: int = 0,
+) -> tuple[Audio, list[Interval]]:
+    """Synthetic speech, and its phones in IPA with `SIL` for pauses, which cover the audio without gaps.
+
+    `voice` is a language with an optional variant, such as `es+f2`. `speed` is in words a minute; `pitch`
+    and `pitch_range` go from 0 to 99. The synthesiser carries its phase from one call to the next, so the
+    samples repeat exactly only when a process makes the same calls in the same order.
+    """
+    chunks: list[bytes] = []
+    marks = [(0, SILENCE)]
+
+    def receive(samples: Any, count: int, events: Any) -> int:
+        if samples and count > 0:
+            chunks.append(ctypes.string_at(samples, 2 * count))
+        for event in events:
+            if not event.type:
+                break
+            if event.type == _PHONEME_EVENT:
+                marks.append((event.sample, _LANGUAGE_SWITCH.sub("", event.name.decode(errors="ignore"))))
+        return 0
+
+    with _lock:
+        engine = _engine(voice)
+        library, callback, data = engine.library, _Callback(receive), _encoded(text)
+        library.espeak_SetSynthCallback(callback)
+        library.espeak_ng_SetRandSeed(ctypes.c_long(seed % 2**31 + 1))
+        for parameter, value in ((_RATE, speed), (_PITCH, pitch), (_RANGE, pitch_range)):
+            library.espeak_SetParameter(parameter, int(value), 0)
+        library.espeak_Synth(data, ctypes.c_size_t(len(data) + 1), 0, 1, 0, _UTF8 | _END_PAUSE, None, None)
+    audio = Audio(np.frombuffer(b"".join(chunks), np.int16) / np.float32(32768), engine.rate)
+    phones: list[Interval] = []
+    for (first, name), (stop, _) in pairwise([*marks, (len(audio.samples), "")]):
+        name, start, end = (
+            name.strip(STRESS_MARKS),
+            first / audio.rate,
+            min(stop / audio.rate, audio.duration),
+        )
+        if end > start:
+            if not name:  # a pause, or the glide from one vowel to the next
+                sounding = phones and np.median(np.abs(audio.samples[first:stop])) > _QUIET
+                name = "" if sounding else SILENCE
+            if phones and (not name or name == phones[-1].text == SILENCE):
+                name = phones[-1].text
+                start = phones.pop().start
+            phones.append(Interval(name, start, end))
+    return resample(audio, sample_rate), phones
+
+
+def _encoded(text: str) -> bytes:
+    """Without control characters and `[[`, which the library would take as commands."""
+    return re.sub(r"[\0-\x1f\[\]]", " ", text).encode(errors="ignore")
+
+
+class _Engine:
+    """The loaded library, and its voices' identifiers by language code."""
+
+    def __init__(self) -> None:
+        try:
+            import espeakng_loader
+
+            self.library = library = ctypes.CDLL(espeakng_loader.get_library_path())
+        except (ImportError, OSError):
+            raise InputError("eSpeak NG is not installed; run `pip install espeakng-loader`") from None
+        self.data = data = Path(espeakng_loader.get_data_path())
+        if len(os.fsencode(data)) > _LONGEST_PATH:
+            self._shortcut = tempfile.TemporaryDirectory()
+            data = Path(self._shortcut.name) / data.name
+            data.symlink_to(self.data)
+        self.rate = library.espeak_Initialize(_SYNCHRONOUS, 0, os.fsencode(data), _OPTIONS)
+        if self.rate <= 0:
+            raise InputError(f"{self.data}: eSpeak NG cannot load its data; reinstall espeakng-loader")
+        library.espeak_TextToPhonemes.restype = ctypes.c_char_p
+        library.espeak_ListVoices.restype = ctypes.POINTER(ctypes.POINTER(_Voice))
+        offers = []
+        for voice in library.espeak_ListVoices(None):
+            if not voice:
+                break
+            at = voice.contents.languages  # a priority byte and a code for each language, then a zero
+            while entry := ctypes.string_at(at):
+                offers.append((entry[0], entry[1:].decode().lower(), voice.contents.identifier))
+                at += len(entry) + 1
+        self.voices = {code: identifier for _, code, identifier in sorted(offers, reverse=True)}
+
+    def select(self, voice: str) -> None:
+        language, plus, variant = voice.partition("+")
+        code = language.lower().replace("_", "-")
+        identifier = self.voices.get(code) or self.voices.get(code.partition("-")[0])
+        if identifier is None:
+            codes = " ".join(sorted(code for code in self.voices if len(code) <= 6))
+            raise InputError(f"eSpeak NG has no language {language!r}; choose from {codes}")
+        known = not plus or (variant.isalnum() and (self.data / "voices" / "!v" / variant).is_file())
+        if not known or self.library.espeak_SetVoiceByName(identifier + (plus + variant).encode()):
+            raise InputError(f"eSpeak NG has no voice {voice!r}; try a variant from m1 to m8 or f1 to f5")
+
+
+_load = cache(_Engine)
+
+
+def _engine(voice: str) -> _Engine:
+    engine = _load()
+    engine.select(voice)
+    return engine

@@ -1,0 +1,64 @@
+"""HTK parameter files: a 12-byte header, then a row of numbers for each frame."""
+
+import struct
+from pathlib import Path
+
+import numpy as np
+
+from asr.errors import InputError
+from asr.formats.labels import HTK_UNITS
+from asr.results import Seconds
+from asr.storage import atomic_write
+from lm.text import check_unpacked_size
+
+USER = 9  # the parameter kind that promises nothing about the columns
+
+_BASE_KIND, _COMPRESSED, _CHECKSUM = 0o77, 0o2000, 0o10000
+_FLOAT_KINDS = (1, 2, 3, 4, 6, 7, 8, 9, 11)
+
+
+def write_htk(path: str | Path, features: np.ndarray, frame_shift: Seconds = 0.01, kind: int = USER) -> None:
+    """Write (frames, columns) as big-endian float32, which HTK expects by default."""
+    if features.ndim != 2 or features.shape[1] > 8191:
+        raise InputError(
+            f"{path}: features of shape {features.shape}; HTK holds frames of up to 8191 columns"
+        )
+    with atomic_write(path, durable=False) as file:
+        file.write(
+            struct.pack(">iihH", len(features), round(frame_shift * HTK_UNITS), 4 * features.shape[1], kind)
+        )
+        file.write(features.astype(">f4").tobytes())
+
+
+def read_htk(path: str | Path) -> tuple[np.ndarray, Seconds]:
+    """(frames, columns) float32 and the frame shift, from a plain or compressed file of either byte order."""
+    try:
+        size = Path(path).stat().st_size
+        check_unpacked_size(path, size, size)
+        with Path(path).open("rb") as file:
+            data = file.read(size)
+    except OSError as error:
+        raise InputError(f"{path}: cannot read ({error.strerror}); check the path") from None
+    for order in "><" if len(data) >= 12 else "":
+        frames, period, width, kind = struct.unpack_from(f"{order}iihH", data)
+        packed = bool(kind & _COMPRESSED)
+        fits = (
+            len(data) == 12 + frames * width + 2 * bool(kind & _CHECKSUM)
+            and width % (2 if packed else 4) == 0
+        )
+        if not (
+            fits and frames >= 4 * packed and width >= 0 and period > 0 and kind & _BASE_KIND in _FLOAT_KINDS
+        ):
+            continue
+        columns = width // (2 if packed else 4)
+        with np.errstate(all="ignore"):
+            if packed:  # a scale and an offset for each column take the room of four frames
+                scale, offset = np.frombuffer(data, f"{order}f4", 2 * columns, 12).reshape(2, columns)
+                codes = np.frombuffer(data, f"{order}i2", (frames - 4) * columns, 12 + 8 * columns)
+                features = (codes.reshape(frames - 4, columns) + offset) / scale
+            else:
+                features = np.frombuffer(data, f"{order}f4", frames * columns, 12).reshape(frames, columns)
+        if not np.isfinite(features).all():
+            raise InputError(f"{path}: holds NaN or infinite features; compute them again")
+        return features.astype(np.float32), period / HTK_UNITS
+    raise InputError(f"{path}: not an HTK feature file, or a truncated one; copy it afresh")

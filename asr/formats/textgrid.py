@@ -1,0 +1,106 @@
+"""Praat TextGrids, in the long and the short text form."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+from asr.errors import InputError
+from asr.results import Interval, Seconds
+from asr.storage import atomic_write
+from lm.text import read_text
+
+# Both forms are one sequence of strings, numbers and flags. All else, such as `xmin =` or `[1]`, is comment.
+_TOKEN = re.compile(r'"((?:[^"]+|"")*+)"|![^\n]*|(?<![^\s=])(<exists>|[-+.\d][-+.\deE]*+)(?!\S)')
+
+
+def read_textgrid(path: str | Path) -> dict[str, list[Interval]]:
+    """The labelled intervals of each interval tier. Point tiers and empty intervals are left out.
+
+    praatio's parser is not used: it misreads labels that hold its own keywords, and exponents in times.
+    """
+    text = read_text(path)
+    tokens = _Tokens(path, text)
+    if "TextGrid" not in text[:200] or not tokens.string().startswith("ooTextFile"):
+        raise InputError(f"{path}: not a TextGrid; in Praat, choose Save as text file")
+    tokens.string(), tokens.number(), tokens.number()
+    tiers: dict[str, list[Interval]] = {}
+    for _ in range(int(tokens.number()) if "<exists>" in text else 0):
+        kind, name, _, _, size = (
+            tokens.string(),
+            tokens.string(),
+            tokens.number(),
+            tokens.number(),
+            tokens.number(),
+        )
+        intervals = []
+        for _ in range(int(size)):
+            start = tokens.number()
+            end = tokens.number() if kind == "IntervalTier" else start
+            if label := tokens.string().strip():
+                intervals.append(Interval(label, start, end))
+            if end < start:
+                raise tokens.error("an interval ends before it starts")
+        if kind == "IntervalTier":
+            tiers[f"{name} {len(tiers) + 1}" if name in tiers else name] = intervals
+    return tiers
+
+
+class _Tokens:
+    def __init__(self, path: str | Path, text: str) -> None:
+        self._path, self._text, self._at = path, text, 0
+        self._matches = (each for each in _TOKEN.finditer(text) if each.lastindex and each[2] != "<exists>")
+
+    def string(self) -> str:
+        return self._next(1, "quoted text").replace('""', '"')
+
+    def number(self) -> float:
+        try:
+            value = float(self._next(2, "a number"))
+        except ValueError:
+            value = math.nan
+        if not math.isfinite(value):
+            raise self.error("a number is missing")
+        return value
+
+    def error(self, cause: str) -> InputError:
+        line = self._text.count("\n", 0, self._at) + 1
+        return InputError(f"{self._path}, line {line}: {cause}; mend the TextGrid or save it again in Praat")
+
+    def _next(self, group: int, what: str) -> str:
+        match = next(self._matches, None)
+        self._at = match.start() if match else len(self._text)
+        if match is None or match.lastindex != group:
+            raise self.error(f"{what} is missing")
+        return match[group]
+
+
+def write_textgrid(
+    path: str | Path, tiers: Mapping[str, Sequence[Interval]], start: Seconds, end: Seconds
+) -> None:
+    """Write the long form in UTF-8. Each tier is clipped to the span, and its gaps become empty intervals."""
+    from praatio.utilities.textgrid_io import getTextgridAsStr
+
+    start, end = (
+        round(float(start), 6),
+        round(float(max(end, start + 1e-3)), 6),
+    )  # Praat refuses an empty span
+    span = {"xmin": start, "xmax": end}
+    grid = [
+        {"class": "IntervalTier", "name": name, **span, "entries": list(_tiled(intervals, start, end))}
+        for name, intervals in tiers.items()
+    ]
+    with atomic_write(path, durable=False) as file:
+        file.write(getTextgridAsStr({**span, "tiers": grid}, "long_textgrid", False).encode(errors="replace"))
+
+
+def _tiled(intervals: Sequence[Interval], at: Seconds, stop: Seconds) -> Iterator[tuple[float, float, str]]:
+    for interval in sorted(intervals, key=lambda each: each.start):
+        start, end = max(round(float(interval.start), 6), at), min(round(float(interval.end), 6), stop)
+        if end > start:
+            if start > at:
+                yield at, start, ""
+            yield start, end, interval.text
+            at = end
+    if at < stop:
+        yield at, stop, ""
