@@ -1,1 +1,15 @@
 """Reading, resampling, noise and GSM frames."""
+
+from typing import TYPE_CHECKING
+
+from lm.lazy import lazy_exports
+
+__all__ = ["Noise", "add_noise", "make_noise", "noisy_copy"]
+
+if TYPE_CHECKING:
+    from asr.audio.noise import Noise, add_noise, make_noise, noisy_copy
+else:
+    __getattr__ = lazy_exports(
+        __name__,
+        {".noise": "Noise add_noise make_noise noisy_copy"},
+    )

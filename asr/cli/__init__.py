@@ -1,1 +1,94 @@
-"""The command line."""
+"""The command line. Each command is `command` in a module of its name, imported only when it is run."""
+
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from asr import __version__
+from asr.cli.console import LOGGERS, logging_to_stderr, say
+from asr.errors import InputError
+
+COMMANDS = {
+    "demo": "Train and test on synthetic speech; needs no data.",
+    "check": "Report what is wrong with a corpus before training.",
+    "train": "Train a recogniser from transcribed audio.",
+    "decode": "Turn audio into words.",
+    "align": "Place transcripts in time, by word and phone.",
+    "score": "Count word errors.",
+    "sweep": "Measure systems across noises and SNRs.",
+    "mix": "Write a noisy copy of a corpus.",
+    "lm": "Train, test and mix n-gram language models.",
+    "info": "Describe a model.",
+    "features": "Write feature frames.",
+    "plot": "Draw a waveform, spectrogram, scalogram or filter bank.",
+    "segment": "Find phone boundaries without a transcript.",
+    "endpoints": "Find where speech starts and ends.",
+    "run": "Run a recipe, or list them.",
+}
+_THREAD_POOLS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command. Return 0, 1 if some input failed, 2 if the command could not run, or 130 on Ctrl-C."""
+    arguments = sys.argv[1:] if arguments is None else [str(argument) for argument in arguments]
+    os.environ.update(dict.fromkeys(_THREAD_POOLS, "1"))  # --jobs is the only source of threads
+    try:
+        with logging_to_stderr():
+            named = [argument for argument in arguments if not argument.startswith("-")][:1]
+            _application(list(COMMANDS) if "_ASR_COMPLETE" in os.environ else named)(
+                arguments, prog_name="asr"
+            )
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except KeyboardInterrupt:
+        return 130
+    except InputError as error:
+        say(f"error: {error}")
+    except OSError as error:
+        say(
+            f"error: {error.filename or 'a file'}: {error.strerror or error}; check the path, its permissions and the free space"
+        )
+    except MemoryError:
+        say("error: out of memory; use fewer --jobs, or split long recordings")
+    return 2
+
+
+def _application(wanted: Sequence[str]) -> typer.Typer:
+    """Commands that are not wanted are only listed."""
+    application = typer.Typer(
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        no_args_is_help=True,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    application.callback()(_options)
+    for name, summary in COMMANDS.items():
+        command = import_module(f"asr.cli.{name}").command if name in wanted else lambda: None
+        if isinstance(command, typer.Typer):
+            application.add_typer(command, name=name, help=summary)
+        else:
+            application.command(name, short_help=summary)(command)
+    return application
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"hmm-asr {__version__}")
+        raise typer.Exit
+
+
+def _options(
+    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show warnings and errors only.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Train HMM speech recognisers on your own recordings, decode, and measure them in noise."""
+    if quiet:
+        for name in LOGGERS:
+            logging.getLogger(name).setLevel(logging.WARNING)

@@ -1,0 +1,167 @@
+"""Noise, and adding it at an exact signal-to-noise ratio."""
+
+import hashlib
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from itertools import cycle, islice
+from pathlib import Path
+from typing import get_args
+
+import numpy as np
+
+from asr.audio.levels import Level, active_power, mean_power
+from asr.audio.reading import read_audio, resample
+from asr.audio.sound import Audio
+from asr.corpus.utterance import Corpus, Utterance
+from asr.errors import InputError
+from asr.results import Seconds
+
+KINDS = ("white", "pink", "babble")
+MAX_SNR = 120.0  # dB either way; float32 samples hold little more
+
+_PINK_CORNER = 20.0  # Hz; flat below, so that the audible part does not depend on the length
+_TALKERS, _BABBLE_SECONDS = 16, 30.0
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """A recording to loop, or without one Gaussian noise that is `white` or `pink`. See `make_noise`."""
+
+    name: str
+    recording: Audio | None = None
+    _by_rate: dict[int, np.ndarray] = field(default_factory=dict, repr=False, compare=False)
+
+    def draw(self, length: int, rate: int, random: np.random.Generator) -> np.ndarray:
+        """`length` samples at `rate` Hz, of any level but zero."""
+        if self.recording is None:
+            return (
+                _pink(length, rate, random)
+                if self.name == "pink"
+                else random.standard_normal(length, np.float32)
+            )
+        if rate not in self._by_rate:
+            self._by_rate[rate] = resample(self.recording, rate).samples
+        loop = self._by_rate[rate]
+        for _ in range(100):
+            first = int(random.integers(max(len(loop), 1)))
+            head = loop[first : first + length]
+            if (drawn := np.concatenate([head, np.resize(loop[:length], length - len(head))])).any():
+                return drawn
+        raise InputError(f"the noise {self.name} is nearly all silence; cut the silence out of it")
+
+
+def make_noise(
+    kind: str | Path | Noise, speech: Iterable[Utterance] | None = None, *, seed: int = 0
+) -> Noise:
+    """`white`, `pink`, `babble` made from the training utterances in `speech`, or an audio file."""
+    if isinstance(kind, Noise):
+        return kind
+    if kind == "babble":
+        return Noise("babble", _babble(speech or (), np.random.default_rng(seed)))
+    if isinstance(kind, str) and kind in KINDS:
+        return Noise(kind)
+    if not Path(kind).is_file():
+        raise InputError(f"{kind}: no such noise; give {', '.join(KINDS)} or an audio file")
+    audio = read_audio(kind)
+    if not len(audio.samples) or not np.ptp(audio.samples):
+        raise InputError(f"{kind}: the noise file is silent; give a recording of noise")
+    return Noise(Path(kind).stem, audio)
+
+
+def add_noise(
+    audio: Audio, noise: Noise, snr_db: float, seed: int = 0, *, level: Level = "utterance"
+) -> Audio:
+    """Add noise `snr_db` below the speech's power over the whole `utterance`, or while it is `active`.
+
+    The result is not clipped, so it may pass full scale. Digital silence has no level, and stays as it is.
+    """
+    check_mixing(snr_db, level)
+    power = active_power(audio) if level == "active" else mean_power(audio.samples)
+    if not power or snr_db == math.inf:
+        return audio
+    drawn = noise.draw(len(audio.samples), audio.rate, np.random.default_rng(seed))
+    gain = math.sqrt(power / mean_power(drawn) / 10 ** (snr_db / 10))
+    return Audio((audio.samples + gain * drawn).astype(np.float32, copy=False), audio.rate)
+
+
+def noisy_copy(
+    corpus: Corpus,
+    noise: Noise,
+    snr_db: float,
+    *,
+    seed: int = 0,
+    rate: int | None = None,
+    level: Level = "utterance",
+) -> Corpus:
+    """The corpus with noise that is added as each utterance is read, at `rate` Hz or at the audio's own.
+
+    An utterance's noise depends only on `seed` and its ID. Times count from the start of the utterance.
+    """
+    check_mixing(snr_db, level)
+    sources = (_Noisy(utterance, noise, snr_db, seed, rate, level) for utterance in corpus)
+    copies = tuple(Utterance(each.clean.id, each, each.clean.text, each.clean.speaker) for each in sources)
+    return replace(corpus, utterances=copies)
+
+
+def check_mixing(snr_db: float, level: Level) -> None:
+    if not (abs(snr_db) <= MAX_SNR or snr_db == math.inf):
+        raise InputError(f"the SNR is {snr_db:g} dB; choose from -{MAX_SNR:g} to {MAX_SNR:g}")
+    if level not in get_args(Level):
+        raise InputError(f"unknown level {level!r}; choose from {', '.join(get_args(Level))}")
+
+
+@dataclass(frozen=True)
+class _Noisy:
+    clean: Utterance
+    noise: Noise
+    snr_db: float
+    seed: int
+    rate: int | None
+    level: Level
+
+    def load(self, rate: int | None) -> Audio:
+        seed = int.from_bytes(
+            hashlib.sha256(f"{self.seed} {self.clean.id}".encode(errors="replace")).digest()[:8]
+        )
+        return resample(
+            add_noise(self.clean.load(self.rate), self.noise, self.snr_db, seed, level=self.level), rate
+        )
+
+    def info(self) -> tuple[int, Seconds]:
+        rate, seconds = self.clean.info()
+        return self.rate or rate, seconds
+
+
+def _pink(length: int, rate: int, random: np.random.Generator) -> np.ndarray:
+    size = 1 << length.bit_length()
+    gains = np.maximum(np.fft.rfftfreq(size, 1 / rate), _PINK_CORNER) ** -0.5
+    return np.fft.irfft(np.fft.rfft(random.standard_normal(size, np.float32)) * gains)[:length]
+
+
+def _babble(speech: Iterable[Utterance], random: np.random.Generator) -> Audio:
+    """Equally loud talkers, each a speaker's utterances end to end. Too few speakers talk several times."""
+    speakers = defaultdict(list)
+    for utterance in sorted(speech, key=lambda utterance: utterance.id):
+        speakers[utterance.speaker].append(utterance)
+    groups = list(speakers.values())
+    tracks: list[np.ndarray] = []
+    rate = None
+    for group in islice(cycle(random.permutation(len(groups))), max(len(groups), 4 * _TALKERS)):
+        parts: list[np.ndarray] = []
+        for index in random.permutation(len(groups[group])):
+            with suppress(InputError):  # whoever uses this utterance as speech reports it
+                audio = groups[group][index].load(rate)
+                rate, length = audio.rate, round(_BABBLE_SECONDS * audio.rate)
+                if len(audio.samples) and (spread := audio.samples.std()):
+                    parts.append((audio.samples - audio.samples.mean()) / spread)
+                if sum(map(len, parts)) >= length:
+                    break
+        if parts:
+            track = np.concatenate(parts)
+            tracks.append(np.resize(np.roll(track, random.integers(len(track))), length))
+        if rate and len(tracks) == _TALKERS:
+            return Audio(np.mean(tracks, axis=0, dtype=np.float32), rate)
+    raise InputError("babble needs readable speech to be made from; give a training corpus, or a noise file")

@@ -1,0 +1,104 @@
+"""Options and output that commands share."""
+
+import os
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from asr.cli.console import say
+from asr.errors import InputError
+from asr.storage import atomic_write
+
+Model = Annotated[Path, typer.Argument(metavar="MODEL", help="A file from `asr train`.")]
+Inputs = Annotated[list[Path], typer.Argument(metavar="INPUT...", help="Audio files, folders or corpora.")]
+CorpusPath = Annotated[Path, typer.Argument(metavar="CORPUS", help="Transcribed audio in any known layout.")]
+OutputFile = Annotated[
+    Path | None, typer.Option("--output", "-o", metavar="FILE", help="Default: standard output.")
+]
+OutputFolder = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write to.")]
+Jobs = Annotated[
+    int | None, typer.Option("--jobs", "-j", metavar="N", help="Threads, BLAS included. Default: all cores.")
+]
+Cluster = Annotated[
+    str | None, typer.Option("--cluster", metavar="ADDRESS", help="A Dask scheduler to run on.")
+]
+Seed = Annotated[
+    int | None, typer.Option("--seed", min=0, metavar="N", help="Seeds everything random. Default: 0.")
+]
+Config = Annotated[
+    Path | None, typer.Option("--config", metavar="TOML", help="A settings file; options override it.")
+]
+Language = Annotated[
+    str | None, typer.Option("--language", metavar="CODE", help="An eSpeak NG language, such as es or en-us.")
+]
+LexiconFile = Annotated[
+    Path | None,
+    typer.Option("--lexicon", metavar="FILE", help="Pronunciations, a word and its phones a line."),
+]
+LmFile = Annotated[Path | None, typer.Option("--lm", metavar="ARPA", help="A language model.")]
+SampleRate = Annotated[
+    int | None, typer.Option("--sample-rate", min=4000, max=48000, metavar="HZ", help="The rate to work at.")
+]
+Split = Annotated[
+    str | None, typer.Option("--split", metavar="NAME", help="The part of a corpus to read, such as test.")
+]
+Channel = Annotated[
+    int | None,
+    typer.Option("--channel", min=0, metavar="N", help="The channel to use, from 0. Default: their mean."),
+]
+AllowPipes = Annotated[bool, typer.Option("--allow-pipes", help="Run the commands in a Kaldi wav.scp.")]
+Json = Annotated[bool, typer.Option("--json", help="Write JSON.")]
+Normalise = Annotated[
+    bool, typer.Option("--normalise/--no-normalise", help="Ignore case and punctuation, as training does.")
+]
+
+
+def check_writable(path: Path | None, *, folder: bool = False, inputs: Iterable[Path | None] = ()) -> None:
+    """Refuse, before any work, an output that cannot be written or that is one of the command's inputs."""
+    if path is None or (not folder and _is_stream(path)):
+        return
+    if path.exists() and path.is_dir() != folder:
+        found, wanted = ("file", "folder") if folder else ("folder", "file")
+        raise InputError(f"{path}: this is a {found}; give -o the name of a {wanted}")
+    if path.exists() and any(each and each.exists() and path.samefile(each) for each in inputs):
+        raise InputError(f"{path}: this is also an input; give -o another name")
+    place = path.absolute() if folder else path.absolute().parent
+    nearest = next(each for each in (place, *place.parents) if each.exists())
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK | os.X_OK):
+        raise InputError(f"{path}: cannot write in {nearest}; give -o another place")
+
+
+def write_lines(lines: Iterable[str], path: Path | None = None) -> None:
+    """Write results as UTF-8, to a file or to standard output."""
+    data = "".join(f"{line}\n" for line in lines).encode(errors="backslashreplace")
+    if path is None or str(path) in ("-", "/dev/stdout"):
+        sys.stdout.flush()
+        sys.stdout.buffer.write(data)
+        sys.stdout.buffer.flush()
+    else:
+        with path.open("wb") if _is_stream(path) else atomic_write(path) as file:
+            file.write(data)
+
+
+def read_config(path: Path | None) -> dict[str, Any]:
+    from asr.settings import read_toml
+
+    return {} if path is None else read_toml(path)
+
+
+def finish(failures: Iterable[object], *, reported: bool = False) -> None:
+    """Name each failure, unless the log has already, and exit with 1 if there are any."""
+    failures = list(failures)
+    for failure in () if reported else failures:
+        say(f"failed: {failure}")
+    if failures:
+        say(f"{len(failures)} of the inputs could not be used; the others are done")
+        raise typer.Exit(1)
+
+
+def _is_stream(path: Path) -> bool:
+    """Whether this is something like /dev/null or a named pipe, which must be written to and not replaced."""
+    return str(path) in ("-", "/dev/stdout") or path.is_char_device() or path.is_fifo()

@@ -1,0 +1,68 @@
+"""`asr train`."""
+
+import logging
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import asr
+from asr.cli import common
+
+log = logging.getLogger(__name__)
+
+
+def command(
+    corpus: common.CorpusPath,
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="MODEL", help="The model file to write.")],
+    lexicon: common.LexiconFile = None,
+    language: common.Language = None,
+    lm: common.LmFile = None,
+    preset: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="mono (default), tied, tri, sat, robust, msvq, word-hmm or typewriter."
+        ),
+    ] = None,
+    features: Annotated[
+        str | None, typer.Option(metavar="NAME", help="mfcc, mfcc+cme, mfcc+cmd, plp, ...")
+    ] = None,
+    gaussians: Annotated[
+        int | None, typer.Option(metavar="N", help="For each state. Default: by the data.")
+    ] = None,
+    sample_rate: common.SampleRate = None,
+    tune: Annotated[
+        bool, typer.Option("--tune", help="Choose language weight and word penalty on held-out speakers.")
+    ] = False,
+    config: common.Config = None,
+    split: common.Split = None,
+    channel: common.Channel = None,
+    allow_pipes: common.AllowPipes = False,
+    seed: common.Seed = None,
+    jobs: common.Jobs = None,
+    cluster: common.Cluster = None,
+) -> None:
+    """Train a recogniser from transcribed audio, and write it as one file.
+
+    Without --lm, a bigram is estimated from the transcripts. After an interruption, the same command
+    carries on.
+    """
+    common.check_writable(output, inputs=[corpus, lexicon, lm, config])
+    recognizer = asr.train(
+        asr.read_corpus(corpus, split=split, allow_pipes=allow_pipes, channel=channel),
+        lexicon,
+        preset=preset,
+        language=language,
+        lm=lm,
+        features=features,
+        gaussians=gaussians,
+        sample_rate=sample_rate,
+        tune=tune or None,
+        config=config,
+        seed=seed,
+        jobs=jobs,
+        cluster=cluster,
+    )
+    recognizer.save(output)
+    log.info("wrote %s", output)
+    common.finish(recognizer.skipped, reported=True)
