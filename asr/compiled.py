@@ -22,3 +22,15 @@ def kernel(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """Compile a small function into the kernels that call it."""
     return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
+def hot(function: Function) -> Function:
+    """Compile a function that allocates nothing, so that its loops are free of reference counting."""
+    return cast(Function, numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def hot_inline(function: Function) -> Function:
+    """Like `hot`, for a small function that must cost no call."""
+    return cast(
+        Function, numba.njit(_nrt=False, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    )

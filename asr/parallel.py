@@ -2,14 +2,18 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache, partial
 from typing import Any, TypeVar
 
 from asr.errors import InputError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+MOST_TASKS = 128  # each task takes a copy of the model to a cluster, so longer maps travel in batches
+_CONNECT_SECONDS = 10
 
 
 @dataclass(frozen=True)
@@ -25,17 +29,30 @@ class Workers:
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         """Yield `function(item)` in the order of the items. For a cluster, both must pickle."""
-        items = list(items)
-        jobs = self.jobs or _cores()
-        with _blas().limit(limits=1):
-            if self.cluster is None and (jobs == 1 or len(items) < 2):
-                yield from map(function, items)
+        items, jobs = list(items), self.jobs or _cores()
+        with one_blas_thread(), ExitStack() as stack:
+            if not items or (self.cluster is None and min(jobs, len(items)) == 1):
+                yield from map(function, items)  # spares a short run the import of joblib
                 return
             import joblib
 
-            yield from joblib.Parallel(jobs, backend="threading", return_as="generator")(
-                joblib.delayed(function)(item) for item in items
-            )
+            options: dict[str, Any] = {"n_jobs": jobs, "backend": "threading", "batch_size": 1}
+            if self.cluster is not None:
+                stack.enter_context(
+                    joblib.parallel_config("dask", client=_client(self.cluster), wait_for_workers_timeout=600)
+                )
+                options, function = (
+                    {"n_jobs": -1, "batch_size": -(-len(items) // MOST_TASKS)},
+                    _portable(function),
+                )
+            # Tasks have no arguments, because Dask would scatter those, and scattered data dies with its worker.
+            tasks = (joblib.delayed(partial(function, item))() for item in items)
+            yield from joblib.Parallel(return_as="generator", **options)(tasks)
+
+
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """Keep BLAS from oversubscribing the cores, and its rounding from depending on their number."""
+    return _blas().limit(limits=1)
 
 
 def _cores() -> int:
@@ -48,3 +65,40 @@ def _blas() -> Any:
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
+
+
+_clients: dict[str, Any] = {}
+
+
+def _client(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--cluster needs Dask; install hmm-asr with its `cluster` extra") from None
+    if address not in _clients or _clients[address].status != "running":
+        try:
+            _clients[address] = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError):
+            raise InputError(
+                f"no Dask scheduler answers at {address}; start one with `dask scheduler`"
+            ) from None
+    return _clients[address]
+
+
+def _portable(function: Callable[[Item], Result]) -> Callable[[Item], Result]:
+    """Pickle a function once, so that each worker unpickles it, and builds its decoder, once."""
+    import cloudpickle
+
+    return partial(_call, cloudpickle.dumps(function))
+
+
+def _call(pickled: bytes, item: Any) -> Any:
+    return _unpickled(pickled)(item)
+
+
+@lru_cache(maxsize=1)
+def _unpickled(pickled: bytes) -> Callable[[Any], Any]:
+    import cloudpickle
+
+    one_blas_thread()  # for the rest of the worker's life
+    return cloudpickle.loads(pickled)

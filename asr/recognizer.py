@@ -11,11 +11,11 @@ import numpy as np
 
 from asr.audio.reading import as_audio
 from asr.audio.sound import Audio
-from asr.grouping import run_by_speaker
 from asr.corpus.utterance import Corpus, Utterance
 from asr.errors import InputError
 from asr.features.front_end import Analysis, FrontEnd
 from asr.formats.model_file import read_model, write_model
+from asr.grouping import run_by_speaker
 from asr.parallel import Workers
 from asr.results import Failure, Transcript
 from asr.training.config import TrainConfig
@@ -50,7 +50,9 @@ class Recognizer(ABC):
         confidence: bool = False,
     ) -> Transcript:
         """Recognise a file, an utterance, or samples at `sample_rate` Hz."""
-        (result,) = self.transcribe_all([as_utterance(audio, sample_rate)], nbest=nbest, confidence=confidence)
+        (result,) = self.transcribe_all(
+            [as_utterance(audio, sample_rate)], nbest=nbest, confidence=confidence
+        )
         if isinstance(result, Failure):
             raise InputError(result.reason)
         return result
@@ -102,7 +104,11 @@ class Recognizer(ABC):
     @classmethod
     @abstractmethod
     def _restore(
-        cls, config: TrainConfig, front_end: FrontEnd, details: Mapping[str, Any], arrays: Mapping[str, np.ndarray]
+        cls,
+        config: TrainConfig,
+        front_end: FrontEnd,
+        details: Mapping[str, Any],
+        arrays: Mapping[str, np.ndarray],
     ) -> Self:
         """Undo `_state`, raising ValueError or KeyError if the parts do not fit together."""
 
@@ -125,7 +131,9 @@ def load(path: str | Path) -> Recognizer:
     details, arrays = read_model(path)
     try:
         config = TrainConfig.resolve(details["config"])
-        fitted = {key.partition(".")[2]: array for key, array in arrays.items() if key.startswith("front_end.")}
+        fitted = {
+            key.partition(".")[2]: array for key, array in arrays.items() if key.startswith("front_end.")
+        }
         front_end = FrontEnd(config.features, fitted)
         return recognizer_class(config.recognizer)._restore(config, front_end, details, arrays)
     except InputError as error:

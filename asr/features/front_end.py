@@ -1,18 +1,22 @@
 """The front end: streams on one clock, stacked, normalised and given deltas."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
 
 from asr.audio.sound import Audio
-from asr.compiled import kernel
 from asr.corpus.utterance import Utterance
 from asr.errors import InputError
 from asr.features.config import FrontEndConfig
+from asr.features.dynamics import add_deltas, splice
 from asr.features.pieces import cut_pieces
 from asr.features.streams import Stream, find_stream
+
+_PROJECTION = "+projection"  # no stream can have this name
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +34,11 @@ class Analysis:
     def __len__(self) -> int:
         return len(self.times)
 
+    @property
+    def pieces(self) -> list[tuple[int, int]]:
+        """The frame ranges between cuts."""
+        return list(pairwise([0, *self.cuts, len(self)])) if len(self) else []
+
 
 class FrontEnd:
     """A frozen config plus what was fitted from training data."""
@@ -45,6 +54,10 @@ class FrontEnd:
         if hasattr(utterance.audio, "analyse"):
             return utterance.audio.analyse(self.config)
         config = self.config
+        if config.lpc.source == "gsm":
+            from asr.features.bitstream import analyse_bitstream
+
+            return Analysis(*analyse_bitstream(utterance, config))
         columns: dict[str, list[np.ndarray]] = {name: [] for name in self.streams}
         starts = []
         for first, signal in cut_pieces(utterance.load(config.sample_rate).samples, config):
@@ -57,36 +70,73 @@ class FrontEnd:
         cuts = tuple(np.cumsum([len(piece) for piece in starts[:-1]], dtype=int).tolist())
         return Analysis({name: np.concatenate(parts) for name, parts in columns.items()}, times, cuts)
 
+    def bypasses_samples(self, utterance: Utterance) -> bool:
+        """Whether this utterance's streams come from something other than its samples."""
+        return hasattr(utterance.audio, "analyse")
+
+    @property
+    def needs_fitting(self) -> bool:
+        return any(stream.fit for stream in self.streams.values())
+
     def fit(self, analyses: Iterable[Analysis]) -> Self:
         """A front end whose streams' projections, if they have any, are fitted to these utterances."""
-        fits = {name: stream.fit for name, stream in self.streams.items() if stream.fit}
-        moments: dict[str, np.ndarray] = {}
-        for analysis in analyses if fits else ():
-            for name in fits if len(analysis) else ():
+        return self.fit_moments(self.moments(analyses)) if self.needs_fitting else self
+
+    def moments(self, analyses: Iterable[Analysis]) -> "Moments":
+        total = Moments()
+        for analysis in filter(len, analyses):
+            for name in (name for name, stream in self.streams.items() if stream.fit):
                 rows = np.hstack([analysis.streams[name], np.ones((len(analysis), 1))])
-                moments[name] = moments.get(name, 0) + rows.T @ rows
+                total += Moments({name: rows.T @ rows})
+        return total
+
+    def fit_moments(self, moments: "Moments") -> Self:
         fitted = {}
         for name, sums in moments.items():
-            mean = sums[-1, :-1] / sums[-1, -1]
-            projection = fits[name](self.config, mean, sums[:-1, :-1] / sums[-1, -1] - np.outer(mean, mean))
+            mean, fit = sums[-1, :-1] / sums[-1, -1], self.streams[name].fit
+            projection = fit and fit(self.config, mean, sums[:-1, :-1] / sums[-1, -1] - np.outer(mean, mean))
             if projection is not None:
                 fitted[name] = projection.astype(np.float32)
-        return type(self)(self.config, fitted)
+        return self._with_fitted(fitted)
+
+    def with_projection(self, projection: np.ndarray | None) -> Self:
+        """A front end that splices frames and projects them, in place of adding deltas."""
+        return self if projection is None else self._with_fitted({**self.fitted, _PROJECTION: projection})
+
+    def _with_fitted(self, fitted: dict[str, np.ndarray]) -> Self:
+        other = copy(self)
+        other.fitted = fitted
+        return other
 
     def statics(self, analysis: Analysis) -> np.ndarray:
         """(frames, columns): the streams side by side, projected but not normalised."""
         parts = [
-            affine(analysis.streams[name], self.fitted[name]) if name in self.fitted else analysis.streams[name]
+            affine(analysis.streams[name], self.fitted[name])
+            if name in self.fitted
+            else analysis.streams[name]
             for name in self.streams
         ]
         return np.hstack(parts, dtype=np.float32)
 
+    def normalised(self, analyses: Sequence[Analysis]) -> list[np.ndarray]:
+        """Normalised statics of one speaker's utterances, each of which has frames."""
+        statics = [self.statics(analysis) for analysis in analyses]
+        groups = (
+            [statics] if self.config.normalise_by == "speaker" and statics else [[each] for each in statics]
+        )
+        return [rows for group in groups for rows in _normalised(group, self.config.normalise)]
+
+    def extend(self, statics: np.ndarray, offsets: np.ndarray | None = None) -> np.ndarray:
+        """Add time context to the statics of one utterance, or of several that start at `offsets`."""
+        offsets = np.array([0, len(statics)]) if offsets is None else offsets
+        if _PROJECTION not in self.fitted:
+            return add_deltas(statics, offsets, self.config.deltas)
+        projection = self.fitted[_PROJECTION]
+        return affine(splice(statics, offsets, (len(projection) - 1) // statics.shape[1] // 2), projection)
+
     def features(self, analyses: Sequence[Analysis]) -> list[np.ndarray]:
         """(frames, dimension) float32 for each utterance of one speaker; (0, 0) for one without frames."""
-        config = self.config
-        statics = [self.statics(analysis) for analysis in analyses if len(analysis)]
-        groups = [statics] if config.normalise_by == "speaker" and statics else [[each] for each in statics]
-        done = iter([self._extend(rows) for group in groups for rows in _normalised(group, config.normalise)])
+        done = map(self.extend, self.normalised([analysis for analysis in analyses if len(analysis)]))
         return [next(done) if len(analysis) else np.zeros((0, 0), np.float32) for analysis in analyses]
 
     def __call__(self, source: Utterance | Audio) -> np.ndarray:
@@ -100,13 +150,19 @@ class FrontEnd:
         hop = config.hop / config.sample_rate
         return float(analysis.times[first]) + lead, float(analysis.times[stop - 1]) + lead + hop
 
-    def _extend(self, statics: np.ndarray) -> np.ndarray:
-        return add_deltas(statics, self.config.deltas)
+
+class Moments(dict[str, np.ndarray]):
+    """For each stream, the sum of the outer products of its rows with a 1 appended. They add."""
+
+    def __add__(self, other: "Moments") -> "Moments":
+        return Moments({name: self.get(name, 0) + other.get(name, 0) for name in {**self, **other}})  # type: ignore[misc]
 
 
 def affine(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     """Apply a (columns + 1, outputs) map whose last row is the offset."""
-    return rows @ matrix[:-1] + matrix[-1]
+    out = rows @ matrix[:-1]
+    out += matrix[-1]
+    return out
 
 
 def _checked(name: str, values: np.ndarray, frames: int) -> np.ndarray:
@@ -128,20 +184,3 @@ def _normalised(group: list[np.ndarray], kind: str) -> list[np.ndarray]:
         return [each - mean for each in group]
     scale = (1 / np.maximum(rows.std(axis=0, dtype=np.float64), 1e-5)).astype(np.float32)
     return [(each - mean) * scale for each in group]
-
-
-@kernel
-def add_deltas(statics: np.ndarray, orders: int) -> np.ndarray:
-    """Append regressions over two frames either side (Cherniz, eq. 4.14), repeating the end frames."""
-    count, width = statics.shape
-    out = np.empty((count, width * (orders + 1)), np.float32)
-    for t in range(count):
-        for d in range(width):
-            out[t, d] = statics[t, d]
-    for first in range(0, width * orders, width):
-        for t in range(count):
-            back2, back1 = max(t - 2, 0), max(t - 1, 0)
-            on1, on2 = min(t + 1, count - 1), min(t + 2, count - 1)
-            for d in range(first, first + width):
-                out[t, d + width] = (out[on1, d] - out[back1, d] + 2 * (out[on2, d] - out[back2, d])) / 10
-    return out

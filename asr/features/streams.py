@@ -51,6 +51,10 @@ def register_features(name: str, compute: "Compute") -> None:
     _registered[name] = Stream(compute)
 
 
+def is_built_in(name: str) -> bool:
+    return name in _BUILT_IN
+
+
 def stream_names() -> list[str]:
     return [*_BUILT_IN, *_registered]
 
@@ -60,5 +64,7 @@ def find_stream(name: str) -> Stream:
         return import_module(f"asr.features.{_BUILT_IN[name]}").STREAMS[name]
     if name not in _registered:
         known = ", ".join(stream_names())
-        raise InputError(f"unknown features {name!r}; choose from {known}, or call asr.register_features first")
+        raise InputError(
+            f"unknown features {name!r}; choose from {known}, or call asr.register_features first"
+        )
     return _registered[name]

@@ -11,7 +11,7 @@ from asr.corpus.layouts import read_corpus
 from asr.corpus.lexicon import Lexicon, read_lexicon
 from asr.corpus.utterance import Corpus, Utterance
 from asr.errors import InputError
-from asr.parallel import Workers
+from asr.parallel import Workers, one_blas_thread
 from asr.recognizer import Recognizer, recognizer_class
 from asr.settings import read_toml
 from asr.training.config import TrainConfig
@@ -56,8 +56,8 @@ def train(
         "seed": seed,
         "text": {"language": language},
         "features": {"name": features, "sample_rate": sample_rate},
-        **({} if gaussians is None else {"hmm": {"gaussians": gaussians}}),
-        **({} if tune is None else {"hmm_tune": tune}),
+        "hmm": {"gaussians": gaussians},
+        "decoding": {"tune": tune},
     }
     from_file = read_toml(config) if isinstance(config, str | Path) else config or {}
     settings = resolve_config({"features": {"sample_rate": usual_rate(corpus)}}, from_file, changes)
@@ -68,7 +68,8 @@ def train(
         lm = read_arpa(lm)
     for problem in corpus.problems:
         log.warning("skipped %s", problem)
-    recognizer = recognizer_class(settings.recognizer)._train(corpus, settings, lexicon, lm, workers)
+    with one_blas_thread():
+        recognizer = recognizer_class(settings.recognizer)._train(corpus, settings, lexicon, lm, workers)
     recognizer.skipped = (*corpus.problems, *recognizer.skipped)
     return recognizer
 

@@ -1,0 +1,78 @@
+"""The context tree, which maps a phone among its neighbours to three HMM states."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+STATES_PER_PHONE = 3
+SILENCE = 0  # index of the silence phone, which is also the context at either end of an utterance
+LEFT, RIGHT, POSITION = 0, 1, 2  # what a question can be about
+INSIDE, WORD_START, WORD_END, WHOLE_WORD = 0, 1, 2, 3  # positions of a phone in its word
+
+States = tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class ContextTree:
+    """A decision tree for each state of each phone. A monophone model's trees are single leaves.
+
+    A link `n >= 0` leads to `branches[n]`; a negative link is the leaf for state `-1 - n`. Every context
+    reaches a leaf, seen in training or not.
+    """
+
+    roots: np.ndarray  # (phones, 3) links
+    branches: np.ndarray  # (branches, 4): subject, question, link if yes, link if no
+    questions: np.ndarray  # (questions, max(phones, 4)) bool: the phones or positions that answer yes
+
+    @classmethod
+    def monophone(cls, phones: int) -> Self:
+        roots = -1 - np.arange(phones * STATES_PER_PHONE).reshape(phones, STATES_PER_PHONE)
+        return cls(roots, np.zeros((0, 4), int), np.zeros((0, max(phones, 4)), bool))
+
+    @property
+    def uses_context(self) -> bool:
+        return len(self.branches) > 0
+
+    def states(self, left: int, phone: int, right: int, position: int) -> States:
+        key = (left, phone, right, position)
+        found = self._known.get(key)
+        if found is None:
+            roots, branches, questions = self._lists
+            answers, leaves = (left, right, position), []
+            for link in roots[phone]:
+                while link >= 0:
+                    subject, question, yes, no = branches[link]
+                    link = yes if questions[question][answers[subject]] else no
+                leaves.append(-1 - link)
+            found = self._known[key] = tuple(leaves)
+        return found
+
+    @cached_property
+    def _known(self) -> dict[tuple[int, int, int, int], States]:
+        return {}
+
+    @cached_property
+    def _lists(self) -> tuple[list[list[int]], list[list[int]], list[list[bool]]]:
+        return self.roots.tolist(), self.branches.tolist(), self.questions.tolist()
+
+    def __reduce__(self) -> tuple[type, tuple[np.ndarray, ...]]:
+        return type(self), (self.roots, self.branches, self.questions)  # without the remembered look-ups
+
+    def check(self, phones: int, states: int) -> None:
+        """Raise ValueError unless every walk ends at one of `states` states."""
+        if not (
+            self.roots.shape == (phones, STATES_PER_PHONE)
+            and self.branches.shape[1:] == (4,)
+            and self.questions.shape[1:] == (max(phones, 4),)
+            and self.roots.dtype.kind == self.branches.dtype.kind == "i"
+        ):
+            raise ValueError("the context tree has the wrong shape")
+        links, children = np.append(self.roots, self.branches[:, 2:]), self.branches[:, 2:]
+        if not (
+            ((links >= -states) & (links < len(self.branches))).all()
+            and ((children < 0) | (children > np.arange(len(children))[:, None])).all()
+            and ((self.branches[:, :2] >= 0) & (self.branches[:, :2] < [3, len(self.questions)])).all()
+        ):
+            raise ValueError("the context tree is inconsistent")

@@ -1,0 +1,141 @@
+"""Sixteen float32 values as one vector, for numba kernels.
+
+Gaussians are scored on sixteen frames at once. Left to itself the compiler will not keep such sums in
+vector registers, so this module names the vector type; LLVM maps it to whatever the processor has.
+Indices count elements from the start of a contiguous float32 array, and are not checked.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+from asr.compiled import hot_inline
+
+LANES = 16
+_FLOATS = ir.VectorType(ir.FloatType(), LANES)
+_INTEGERS = ir.VectorType(ir.IntType(32), LANES)
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _FLOATS)
+
+
+_lanes = _LanesType()
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    return builder.bitcast(builder.gep(data, [arguments[1]]), _FLOATS.as_pointer())
+
+
+def _is_float_block(array: Any) -> bool:
+    return array.dtype == types.float32 and array.layout == "C"
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, signature, arguments), align=4)
+
+    return (_lanes(array, types.intp), emit) if _is_float_block(array) else None
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
+
+    return (types.void(array, types.intp, _lanes), emit) if _is_float_block(array) else None
+
+
+def _operation(signature: Any, build: Callable[..., Any]) -> Any:
+    """An intrinsic of one, two or three arguments from a function of an LLVM builder and their values."""
+    typed = signature, lambda _context, builder, _signature, arguments: build(builder, *arguments)
+    return intrinsic(
+        [lambda _, a: typed, lambda _, a, b: typed, lambda _, a, b, c: typed][len(signature.args) - 1]
+    )
+
+
+def _call(builder: Any, name: str, result: Any, *arguments: Any, fastmath: tuple[str, ...] = ()) -> Any:
+    kind = ir.FunctionType(result, [argument.type for argument in arguments])
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f32")
+    return builder.call(function, arguments, fastmath=fastmath)
+
+
+def _splat(builder: Any, value: Any) -> Any:
+    first = builder.insert_element(_FLOATS(ir.Undefined), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, _FLOATS(ir.Undefined), _INTEGERS(None))
+
+
+def _all(value: int) -> Any:
+    return _INTEGERS([value] * LANES)
+
+
+def _power_of_two(builder: Any, whole: Any) -> Any:
+    return builder.bitcast(
+        builder.shl(builder.add(builder.fptosi(whole, _INTEGERS), _all(127)), _all(23)), _FLOATS
+    )
+
+
+def _exponent(builder: Any, value: Any) -> Any:
+    return builder.sitofp(
+        builder.sub(builder.lshr(builder.bitcast(value, _INTEGERS), _all(23)), _all(127)), _FLOATS
+    )
+
+
+def _total(builder: Any, value: Any) -> Any:
+    return _call(
+        builder, "vector.reduce.fadd", ir.FloatType(), ir.FloatType()(0), value, fastmath=("reassoc",)
+    )
+
+
+_one, _two = _lanes(_lanes), _lanes(_lanes, _lanes)
+splat = _operation(_lanes(types.float32), _splat)
+total = _operation(types.float32(_lanes), _total)
+add = _operation(_two, lambda builder, a, b: builder.fadd(a, b))
+subtract = _operation(_two, lambda builder, a, b: builder.fsub(a, b))
+multiply = _operation(_two, lambda builder, a, b: builder.fmul(a, b))
+divide = _operation(_two, lambda builder, a, b: builder.fdiv(a, b))
+maximum = _operation(_two, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+multiply_add = _operation(
+    _lanes(_lanes, _lanes, _lanes), lambda builder, *abc: _call(builder, "fmuladd", _FLOATS, *abc)
+)
+_round = _operation(_one, lambda builder, a: _call(builder, "rint", _FLOATS, a))
+_two_to_the = _operation(_one, _power_of_two)
+_floor_log2 = _operation(_one, _exponent)
+
+_LN2 = 0.6931471805599453
+
+
+@hot_inline
+def exp(x: Any) -> Any:
+    """e**x for x <= 0, to 3e-6 relative. It stops at e**-40, so that products never become denormal."""
+    x = maximum(x, splat(-40.0))
+    whole = _round(multiply(x, splat(1 / _LN2)))
+    rest = multiply_add(whole, splat(-_LN2), x)
+    series = multiply_add(splat(1 / 120), rest, splat(1 / 24))
+    series = multiply_add(multiply_add(series, rest, splat(1 / 6)), rest, splat(1 / 2))
+    series = multiply_add(multiply_add(series, rest, splat(1.0)), rest, splat(1.0))
+    return multiply(series, _two_to_the(whole))
+
+
+@hot_inline
+def log(x: Any) -> Any:
+    """The natural logarithm of positive x, from the series of 2 atanh((m - 1) / (m + 1))."""
+    whole = _floor_log2(multiply(x, splat(2**0.5)))
+    mantissa = multiply(x, _two_to_the(subtract(splat(0.0), whole)))
+    z = divide(subtract(mantissa, splat(1.0)), add(mantissa, splat(1.0)))
+    square = multiply(z, z)
+    series = multiply_add(multiply_add(splat(2 / 7), square, splat(2 / 5)), square, splat(2 / 3))
+    return multiply_add(whole, splat(_LN2), multiply(z, multiply_add(series, square, splat(2.0))))

@@ -1,0 +1,49 @@
+"""The acoustic model: phones, their states in context, and each state's mixture and self-loop."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from asr.hmm.contexts import INSIDE, SILENCE, ContextTree
+from asr.hmm.mixtures import Mixtures
+
+SILENCE_NAME = "SIL"
+
+
+@dataclass(frozen=True, eq=False)
+class AcousticModel:
+    """Three-state left-to-right phone HMMs. Phone 0 is silence."""
+
+    phones: tuple[str, ...]
+    tree: ContextTree
+    mixtures: Mixtures
+    stay: np.ndarray  # (states,) probability of the self-loop
+
+    @cached_property
+    def speech_gaussians(self) -> np.ndarray:
+        """(gaussians,) False for those that only silence uses."""
+        speech = np.ones(self.mixtures.state_count, bool)
+        speech[list(self.tree.states(SILENCE, SILENCE, SILENCE, INSIDE))] = False
+        return np.repeat(np.bincount(self.mixtures.pool, speech) > 0, np.diff(self.mixtures.pool_start))
+
+    def with_gaussians(self, means: np.ndarray, variances: np.ndarray) -> Self:
+        return replace(self, mixtures=replace(self.mixtures, means=means, variances=variances))
+
+    def to_arrays(self, prefix: str) -> dict[str, np.ndarray]:
+        parts = {f.name: getattr(part, f.name) for part in (self.tree, self.mixtures) for f in fields(part)}
+        return {f"{prefix}.{name}": array for name, array in {**parts, "stay": self.stay}.items()}
+
+    @classmethod
+    def from_arrays(cls, phones: tuple[str, ...], arrays: Mapping[str, np.ndarray], prefix: str) -> Self:
+        """Undo `to_arrays`, raising KeyError or ValueError if the arrays are not a model."""
+        tree = ContextTree(*(arrays[f"{prefix}.{field.name}"] for field in fields(ContextTree)))
+        mixtures = Mixtures(*(arrays[f"{prefix}.{field.name}"] for field in fields(Mixtures)))
+        stay = arrays[f"{prefix}.stay"]
+        mixtures.check()
+        tree.check(len(phones), mixtures.state_count)
+        if stay.shape != (mixtures.state_count,) or not ((stay > 0) & (stay < 1)).all():
+            raise ValueError("the transition probabilities are inconsistent")
+        return cls(phones, tree, mixtures, stay)

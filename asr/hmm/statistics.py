@@ -1,0 +1,185 @@
+"""Sufficient statistics of the acoustic model. They add, so shards can be counted apart."""
+
+from dataclasses import dataclass, fields
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from asr.compiled import hot, kernel
+from asr.hmm import lanes
+from asr.hmm.lanes import LANES, load, multiply_add, splat, store
+from asr.hmm.mixtures import Mixtures, PackedMixtures
+from asr.hmm.scoring import Block, as_features, new_block, score_state, start_block
+
+_NEGLIGIBLE = 1e-5  # a Gaussian with less weight than this in a block of frames is passed over
+
+
+@dataclass(frozen=True, eq=False)
+class Additive:
+    """A dataclass whose instances add field by field."""
+
+    def __add__(self, other: Self) -> Self:
+        return type(self)(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
+
+
+@dataclass(frozen=True, eq=False)
+class Statistics(Additive):
+    counts: np.ndarray  # (gaussians,) expected frames
+    sums: np.ndarray  # (gaussians, dimension)
+    squares: np.ndarray  # (gaussians, dimension)
+    weight_counts: np.ndarray  # expected frames for each mixture weight
+    stays: np.ndarray  # (states,) expected self-loops
+
+    def occupancy(self, mixtures: Mixtures) -> np.ndarray:
+        """(states,) expected frames."""
+        return np.add.reduceat(self.weight_counts, mixtures.weight_start[:-1])
+
+
+class Shares(NamedTuple):
+    """Gaussian `gaussian[r]` has posterior `weight[r, i]` at frame `first[r] + i`."""
+
+    first: np.ndarray
+    gaussian: np.ndarray
+    weight: np.ndarray  # (rows, LANES)
+    weight_counts: np.ndarray
+    stays: np.ndarray
+
+    def statistics(self, mixtures: Mixtures, features: np.ndarray) -> Statistics:
+        """Moments of `features`, which need not be the features that gave the posteriors."""
+        width = features.shape[1]
+        features = np.require(features, np.float32, "CW")
+        moments = _moments(self.first, self.gaussian, self.weight, features, len(mixtures.means)).astype(
+            float
+        )
+        sums, squares = moments[:, :width], moments[:, width : 2 * width]
+        return Statistics(moments[:, 2 * width], sums, squares, self.weight_counts, self.stays)
+
+    def per_frame(self, values: np.ndarray, frames: int) -> np.ndarray:
+        """(frames, columns): the Gaussians' rows of `values`, summed by their posteriors at each frame."""
+        return _per_frame(
+            self.first, self.gaussian, self.weight, np.require(values, np.float32, "CW"), frames
+        )
+
+
+def share_out(mixtures: Mixtures, features: np.ndarray, posteriors: np.ndarray) -> Shares:
+    """Divide state posteriors, grouped by frame, among each state's Gaussians."""
+    return _share_out(mixtures.packed, as_features(features, mixtures), posteriors)
+
+
+@kernel
+def _share_out(mixtures: PackedMixtures, features: np.ndarray, posteriors: np.ndarray) -> Shares:
+    states, gaussians, block = len(mixtures.pool), len(mixtures.constant), new_block(mixtures)
+    by_state, by_gaussian = np.zeros((states, LANES), np.float32), np.zeros((gaussians, LANES), np.float32)
+    touched, weight_counts, stays = (
+        np.empty(states, np.int64),
+        np.zeros(len(mixtures.weights)),
+        np.zeros(states),
+    )
+    room = 4 * len(features) + gaussians
+    while True:
+        first, gaussian, weight = (
+            np.empty(room, np.int32),
+            np.empty(room, np.int32),
+            np.empty((room, LANES), np.float32),
+        )
+        shares = Shares(first, gaussian, weight, weight_counts, stays)
+        count = _fill_shares(mixtures, block, features, posteriors, by_state, by_gaussian, touched, shares)
+        if count <= room:
+            return Shares(first[:count], gaussian[:count], weight[:count], weight_counts, stays)
+        room, weight_counts, stays = count, np.zeros(len(weight_counts)), np.zeros(states)
+
+
+@hot
+def _fill_shares(
+    mixtures: PackedMixtures,
+    block: Block,
+    features: np.ndarray,
+    posteriors: np.ndarray,
+    by_state: np.ndarray,
+    by_gaussian: np.ndarray,
+    touched: np.ndarray,
+    shares: Shares,
+) -> int:
+    index = count = 0
+    while index < len(posteriors):
+        first, alive = posteriors[index].frame // LANES * LANES, 0
+        start_block(block, features, first)
+        while index < len(posteriors) and first <= posteriors[index].frame < first + LANES:
+            entry = posteriors[index]
+            if not block.state_done[entry.state]:
+                score_state(mixtures, block, entry.state)
+                touched[alive] = entry.state
+                alive += 1
+            by_state[entry.state, entry.frame - first] += entry.weight
+            shares.stays[entry.state] += entry.stay
+            index += 1
+        for state in touched[:alive]:
+            offset = mixtures.pool_start[mixtures.pool[state]] - mixtures.weight_start[state]
+            low, high, total = mixtures.weight_start[state], mixtures.weight_start[state + 1], splat(0.0)
+            for w in range(low, high):
+                total = multiply_add(
+                    splat(mixtures.weights[w]), load(block.density, (w + offset) * LANES), total
+                )
+            scale = lanes.divide(load(by_state, state * LANES), total)
+            store(by_state, state * LANES, splat(0.0))
+            for w in range(low, high):
+                at = (w + offset) * LANES
+                share = lanes.multiply(
+                    lanes.multiply(scale, splat(mixtures.weights[w])), load(block.density, at)
+                )
+                shares.weight_counts[w] += lanes.total(share)
+                store(by_gaussian, at, lanes.add(share, load(by_gaussian, at)))
+        for state in touched[:alive]:
+            pool = mixtures.pool[state]
+            for g in range(
+                mixtures.pool_start[pool], mixtures.pool_start[pool + 1] if block.pool_done[pool] else 0
+            ):
+                share = load(by_gaussian, g * LANES)
+                store(by_gaussian, g * LANES, splat(0.0))
+                if lanes.total(share) > _NEGLIGIBLE:
+                    if count < len(shares.first):
+                        shares.first[count], shares.gaussian[count] = first, g
+                        store(shares.weight, count * LANES, share)
+                    count += 1
+            block.pool_done[pool] = False
+    return count
+
+
+@kernel
+def _moments(
+    first: np.ndarray, gaussian: np.ndarray, weight: np.ndarray, features: np.ndarray, gaussians: int
+) -> np.ndarray:
+    """(gaussians, padded width) weighted sums of [x, x * x, 1]."""
+    dimension = features.shape[1]
+    width = (2 * dimension + LANES) // LANES * LANES
+    out, terms, current = np.zeros((gaussians, width), np.float32), np.zeros((LANES, width), np.float32), -1
+    for row in range(len(first)):
+        if first[row] != current:
+            current = first[row]
+            for lane in range(min(LANES, len(features) - current)):
+                for d in range(dimension):
+                    terms[lane, d] = features[current + lane, d]
+                for d in range(dimension):
+                    terms[lane, dimension + d] = features[current + lane, d] ** 2
+                terms[lane, 2 * dimension] = 1
+        for column in range(0, width, LANES):
+            total = splat(0.0)
+            for lane in range(LANES):
+                total = multiply_add(splat(weight[row, lane]), load(terms, lane * width + column), total)
+            at = gaussian[row] * width + column
+            store(out, at, lanes.add(total, load(out, at)))
+    return out
+
+
+@kernel
+def _per_frame(
+    first: np.ndarray, gaussian: np.ndarray, weight: np.ndarray, values: np.ndarray, frames: int
+) -> np.ndarray:
+    out = np.zeros((frames, values.shape[1]), np.float32)
+    for row in range(len(first)):
+        for lane in range(min(LANES, frames - first[row])):
+            share, t, g = weight[row, lane], first[row] + lane, gaussian[row]
+            if share > _NEGLIGIBLE:
+                for column in range(values.shape[1]):
+                    out[t, column] += share * values[g, column]
+    return out

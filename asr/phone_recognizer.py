@@ -1,0 +1,231 @@
+"""The phone-HMM recogniser: front end, acoustic model, lexicon and language model together."""
+
+import logging
+import threading
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from asr.audio.sound import Audio
+from asr.corpus.lexicon import Lexicon, Pronunciation, read_lexicon
+from asr.corpus.normalisation import normalise
+from asr.corpus.pronouncing import complete_lexicon
+from asr.corpus.utterance import Corpus, Utterance
+from asr.decoding.alignment import align_utterance
+from asr.decoding.decoder import Decoded, Decoder, spoken_words
+from asr.errors import InputError
+from asr.features.front_end import Analysis, FrontEnd
+from asr.grouping import Group, run_by_speaker
+from asr.hmm.model import AcousticModel
+from asr.hmm.pronunciations import Pronunciations
+from asr.parallel import Workers
+from asr.recognizer import Recognizer, as_utterance
+from asr.results import Alignment, Failure, Hypothesis, Transcript, Word
+from asr.training.config import TrainConfig
+from lm import NgramModel, read_arpa
+
+log = logging.getLogger(__name__)
+
+_building = threading.Lock()
+
+
+@dataclass(eq=False, repr=False)
+class PhoneRecognizer(Recognizer):
+    """Continuous speech recognition and forced alignment with phone HMMs."""
+
+    config: TrainConfig
+    front_end: FrontEnd
+    lexicon: Lexicon
+    lm: NgramModel
+    _model: AcousticModel
+    _unadapted: AcousticModel | None = None  # for a speaker whose transform is not known yet
+    _added: tuple[str, ...] = ()  # words to recognise although the language model lacks them
+
+    @property
+    def phones(self) -> tuple[str, ...]:
+        return self._model.phones
+
+    def with_language(
+        self, lexicon: Lexicon | str | Path | None = None, lm: NgramModel | str | Path | None = None
+    ) -> Self:
+        """The same acoustic model with more pronunciations, another language model, or both.
+
+        A new language model decides the vocabulary. Without one, the lexicon's new words are added to it.
+        """
+        lexicon = read_lexicon(lexicon) if isinstance(lexicon, str | Path) else lexicon
+        lm = read_arpa(lm) if isinstance(lm, str | Path) else lm
+        given = {} if lexicon is None else lexicon.normalised(self.config.text)
+        foreign = {phone for variants in given.values() for each in variants for phone in each.phones} - set(
+            self.phones
+        )
+        if foreign:
+            log.warning(
+                "the model has no phones %s, so pronunciations with them are left out",
+                " ".join(sorted(foreign)[:20]),
+            )
+        merged = Lexicon({**self.lexicon, **given}) if given else self.lexicon
+        if lm is None:
+            return replace(self, lexicon=merged, _added=(*self._added, *given))
+        words = [word for word in spoken_words(lm, self.config) if word]
+        merged = complete_lexicon(merged, words, self.config.text, phones=self.phones)
+        if missing := [word for word in words if word not in merged]:
+            log.warning(
+                "%d words of the language model have no pronunciation and cannot be recognised (%s); add them to the lexicon",
+                *(len(missing), " ".join(missing[:10])),
+            )
+        return replace(self, lexicon=merged, lm=lm, _added=())
+
+    def with_decoding(self, **settings: float | None) -> Self:
+        """The same recogniser with other `decoding` settings, such as `lm_weight`, `word_penalty` or `beam`."""
+        return replace(self, config=self.config.changed(decoding=settings))
+
+    def align(
+        self, audio: str | Path | np.ndarray | Audio | Utterance, text: str, sample_rate: int | None = None
+    ) -> Alignment:
+        """Place the words of `text`, and their phones, in the audio."""
+        (result,) = self.align_all([replace(as_utterance(audio, sample_rate), text=text)])
+        if isinstance(result, Failure):
+            raise InputError(result.reason)
+        return result
+
+    def align_all(
+        self, utterances: Iterable[Utterance], *, jobs: int | None = None, cluster: str | None = None
+    ) -> list[Alignment | Failure]:
+        """Align many utterances to their transcripts, in order."""
+        utterances = list(utterances)
+        words = {
+            word for utterance in utterances for word in normalise(utterance.text or "", self.config.text)
+        }
+        lexicon = complete_lexicon(self.lexicon, words, self.config.text, phones=self.phones)
+        task = partial(self._align_speaker, Pronunciations.build(lexicon, words, self.phones))
+        return run_by_speaker(task, utterances, self.front_end, Workers(jobs, cluster), "Aligning")
+
+    def describe(self) -> dict[str, Any]:
+        mixtures, decoding = self._model.mixtures, self.config.decoding
+        return super().describe() | {
+            "dimension": mixtures.dimension,
+            "phones": len(self.phones),
+            "states": mixtures.state_count,
+            "Gaussians": len(mixtures.means),
+            "lexicon words": len(self.lexicon),
+            "language model": f"order {self.lm.order}, {len(self.lm.vocabulary)} words",
+            "language weight": decoding.lm_weight,
+            "word penalty": decoding.word_penalty,
+        }
+
+    @property
+    def _decoder(self) -> Decoder:
+        with _building:
+            if "_built" not in vars(self):
+                self._built = Decoder(self._model, self.lexicon, self.lm, self.config, self._added)
+            return self._built
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_built"}
+
+    def _adapted(self, pieces: Sequence[np.ndarray]) -> Iterable[tuple[AcousticModel, np.ndarray]]:
+        """The model and features with which to decode each of one speaker's pieces."""
+        model = self._model
+        if self.config.hmm.compensate_noise:
+            from asr.adaptation.noise import NoiseAdapter
+
+            adapter = NoiseAdapter(model, self.front_end)
+            return ((adapter.adapt(piece, self._decoder), piece) for piece in pieces)
+        if self._unadapted and pieces:
+            from asr.adaptation.speaker import adapt_to_speaker
+
+            model, pieces = adapt_to_speaker(self._decoder, model, self._unadapted, pieces)
+        return ((model, piece) for piece in pieces)
+
+    def _transcribe_speaker(
+        self, group: Sequence[tuple[Utterance, Analysis]], *, nbest: int, confidence: bool
+    ) -> list[Transcript]:
+        decoder, analyses = self._decoder, [analysis for _, analysis in group]
+        features = self.front_end.features(analyses)
+        pieces = [
+            rows[a:b] for rows, analysis in zip(features, analyses, strict=True) for a, b in analysis.pieces
+        ]
+        decoded = (
+            decoder.decode(*pair, nbest=nbest, confidence=confidence) for pair in self._adapted(pieces)
+        )
+        return [
+            self._transcript(u, analysis, [next(decoded) for _ in analysis.pieces], nbest)
+            for u, analysis in group
+        ]
+
+    def _transcript(
+        self, utterance: Utterance, analysis: Analysis, parts: list[Decoded], nbest: int
+    ) -> Transcript:
+        words, best = [], [Hypothesis("", 0.0)]
+        for (first, _), part in zip(analysis.pieces, parts, strict=True):
+            for word in part.words:
+                start, end = self.front_end.span(analysis, first + word.first, first + word.stop)
+                words.append(Word(word.text, utterance.start + start, utterance.start + end, word.confidence))
+            joined = (
+                Hypothesis(f"{a.text} {b.text}".strip(), a.score + b.score) for a in best for b in part.nbest
+            )
+            best = sorted(joined, key=lambda hypothesis: -hypothesis.score)[:nbest]
+        return Transcript(utterance.id, tuple(words), tuple(best[:nbest]))
+
+    def _align_speaker(self, pronunciations: Pronunciations, group: Group) -> list[Alignment | Failure]:
+        model, features = (
+            self._unadapted or self._model,
+            self.front_end.features([analysis for _, analysis in group]),
+        )
+        return [
+            align_utterance(
+                model, pronunciations, self.config, utterance, rows, partial(self.front_end.span, analysis)
+            )
+            for (utterance, analysis), rows in zip(group, features, strict=True)
+        ]
+
+    @classmethod
+    def _train(cls, corpus: Corpus, config: TrainConfig, lexicon: Any, lm: Any, workers: Workers) -> Self:
+        from asr.training.phone_training import train_phone_recognizer
+
+        return train_phone_recognizer(cls, corpus, config, lexicon, lm, workers)
+
+    def _state(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+        lexicon = {
+            word: [[" ".join(each.phones), each.probability] for each in variants]
+            for word, variants in self.lexicon.items()
+        }
+        details = {
+            "phones": self.phones,
+            "lexicon": lexicon,
+            "vocabulary": self.lm.vocabulary,
+            "added": self._added,
+        }
+        arrays = {f"lm.{name}": array for name, array in self.lm.to_arrays().items()}
+        arrays |= self._unadapted.to_arrays("unadapted") if self._unadapted else {}
+        return details, arrays | self._model.to_arrays("model")
+
+    @classmethod
+    def _restore(
+        cls,
+        config: TrainConfig,
+        front_end: FrontEnd,
+        details: Mapping[str, Any],
+        arrays: Mapping[str, np.ndarray],
+    ) -> Self:
+        phones = tuple(details["phones"])
+        lexicon = Lexicon(
+            {
+                word: [Pronunciation(tuple(text.split(" ")), p) for text, p in variants]
+                for word, variants in details["lexicon"].items()
+            }
+        )
+        lm = NgramModel.from_arrays(
+            details["vocabulary"], {key[3:]: array for key, array in arrays.items() if key.startswith("lm.")}
+        )
+        model = AcousticModel.from_arrays(phones, arrays, "model")
+        unadapted = (
+            AcousticModel.from_arrays(phones, arrays, "unadapted") if config.hmm.adapt_speakers else None
+        )
+        if unadapted and not np.array_equal(unadapted.mixtures.sizes, model.mixtures.sizes):
+            raise ValueError("its two acoustic models differ in shape")
+        return cls(config, front_end, lexicon, lm, model, unadapted, tuple(details["added"]))

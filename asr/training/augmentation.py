@@ -1,0 +1,40 @@
+"""Altered copies of the training audio: other speeds, and added noise."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from asr.audio.reading import resample
+from asr.audio.sound import Audio
+from asr.corpus.utterance import Utterance
+from asr.results import Seconds
+from asr.training.config import TrainConfig
+from asr.training.extraction import Example
+
+
+@dataclass(frozen=True)
+class _AtSpeed:
+    """An utterance played faster or slower, which shifts its pitch and formants as another speaker's would."""
+
+    utterance: Utterance
+    speed: float
+
+    def load(self, rate: int | None) -> Audio:
+        audio = self.utterance.load(rate)
+        return resample(Audio(audio.samples, round(audio.rate * self.speed)), audio.rate)
+
+    def info(self) -> tuple[int, Seconds]:
+        rate, seconds = self.utterance.info()
+        return rate, seconds / self.speed
+
+
+def altered_copies(examples: Sequence[Example], config: TrainConfig) -> Iterator[Example]:
+    """Each copy has an ID and a speaker of its own."""
+    for speed in (speed for speed in config.augment.speeds if speed != 1):
+        for example in examples:
+            yield _copy(example, Utterance("", _AtSpeed(example.utterance, speed)), f"speed {speed:g}")
+
+
+def _copy(example: Example, altered: Utterance, label: str) -> Example:
+    original = example.utterance
+    speaker = None if original.speaker is None else f"{original.speaker} ({label})"
+    return replace(example, utterance=replace(altered, id=f"{original.id} ({label})", speaker=speaker))

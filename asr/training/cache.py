@@ -1,0 +1,90 @@
+"""The cache on disk that training streams from. Files are named by a digest of all that went into them."""
+
+import hashlib
+import os
+import time
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from asr.errors import InputError
+from asr.storage import atomic_write
+
+_BUDGET = 5 << 30  # bytes; beyond this, files unused for a day are deleted, oldest first
+_IN_USE = 24 * 3600
+_SUFFIX = ".arrays"
+
+
+def digest(*parts: str | bytes | np.ndarray) -> str:
+    total = hashlib.sha256()
+    for part in parts:
+        data = part.encode() if isinstance(part, str) else part
+        view = memoryview(
+            np.ascontiguousarray(data).reshape(-1).view(np.uint8) if isinstance(data, np.ndarray) else data
+        )  # type: ignore[arg-type]
+        total.update(view.nbytes.to_bytes(8, "little"))
+        total.update(view)
+    return total.hexdigest()[:40]
+
+
+@dataclass(frozen=True)
+class Cache:
+    """Lists of arrays by key. A file is a count, each array's size in bytes, and the raw arrays.
+
+    The reader supplies the types: parsing a header would cost more than reading a shard.
+    """
+
+    folder: Path
+
+    def has(self, key: str) -> bool:
+        return self._path(key).exists()
+
+    def write(self, key: str, arrays: Iterable[np.ndarray], *, durable: bool = False) -> None:
+        parts = [np.ascontiguousarray(array).reshape(-1).view(np.uint8) for array in arrays]
+        with atomic_write(self._path(key), durable=durable) as file:
+            file.write(np.array([len(parts), *map(len, parts)], np.int64).data)
+            for part in parts:
+                file.write(part.data)
+                file.write(bytes(-len(part) % 8))
+
+    def find(self, key: str) -> list[np.ndarray] | None:
+        """The arrays as bytes, to be viewed as their types, or None if the file is missing or cut short."""
+        try:
+            data = np.fromfile(self._path(key), np.uint8)
+            os.utime(self._path(key))
+            count = int(data[:8].view(np.int64)[0])
+            at, parts = 8 + 8 * count, []
+            for size in data[8:at].view(np.int64).tolist():
+                parts.append(data[at : at + size])
+                at += size + -size % 8
+        except (OSError, ValueError, IndexError):
+            return None
+        return parts if at == len(data) else None
+
+    def read(self, key: str, types: Sequence[np.dtype | type]) -> list[np.ndarray]:
+        parts = self.find(key)
+        if parts is None:
+            raise InputError(
+                f"{self._path(key)} is gone; run the command again, and on a cluster set ASR_CACHE to a folder that all workers share"
+            )
+        return [part.view(kind) for part, kind in zip(parts, types, strict=True)]
+
+    def trim(self) -> None:
+        """Keep the cache near its budget without touching what a running job may need."""
+        files = []
+        for path in [*self.folder.glob(f"*{_SUFFIX}"), *self.folder.glob(".*.partial")]:
+            with suppress(OSError):
+                status = path.stat()
+                files.append((status.st_mtime, status.st_size, path))
+        excess = sum(size for _, size, _ in files) - _BUDGET
+        for used, size, path in sorted(files):
+            if excess <= 0 or used > time.time() - _IN_USE:
+                break
+            path.unlink(missing_ok=True)
+            excess -= size
+
+    def _path(self, key: str) -> Path:
+        return self.folder / f"{key}{_SUFFIX}"

@@ -1,0 +1,129 @@
+"""Turning a corpus into shards of static features in the cache."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from pathlib import Path
+
+import numpy as np
+
+from asr import features
+from asr.corpus.utterance import Utterance
+from asr.errors import InputError
+from asr.features.front_end import Analysis, FrontEnd, Moments
+from asr.features.streams import is_built_in
+from asr.grouping import plan_shards, try_analyse
+from asr.hmm.pronunciations import misfit
+from asr.parallel import Workers
+from asr.progress import track
+from asr.results import Failure
+from asr.training.cache import Cache, digest
+
+
+@dataclass(frozen=True)
+class Example:
+    """An utterance with its normalised words, and the fewest frames that they can take."""
+
+    utterance: Utterance
+    words: tuple[str, ...]
+    fewest_frames: int
+
+
+@dataclass(frozen=True, eq=False)
+class Shard:
+    """Where a shard's static features are, and how they divide into utterances and speaker groups."""
+
+    key: str
+    width: int
+    offsets: np.ndarray  # (utterances + 1,) first frame of each utterance
+    groups: np.ndarray  # (groups + 1,) first utterance of each speaker group
+
+    def statics(self, store: Cache) -> np.ndarray:
+        return store.read(self.key, [np.float32])[0].reshape(-1, self.width)
+
+
+Extracted = tuple[Shard | None, list[tuple[str, ...]], list[Failure]]
+
+
+def extract(
+    examples: Sequence[Example], front_end: FrontEnd, store: Cache, workers: Workers
+) -> tuple[FrontEnd, list[Extracted]]:
+    """Fit the front end and fill the cache. Each shard comes with its transcripts and its failures."""
+    plan = plan_shards([example.utterance for example in examples], front_end.config.sample_rate)
+    shards = [[[examples[index] for index in group] for group in shard] for shard in plan]
+    if front_end.needs_fitting:
+        parts = track(workers.map(partial(_moments, front_end, store), shards), "Analysing", len(shards))
+        front_end = front_end.fit_moments(sum(parts, Moments()))
+    return front_end, list(
+        track(workers.map(partial(_extract, front_end, store), shards), "Features", len(shards))
+    )
+
+
+def _moments(front_end: FrontEnd, store: Cache, shard: list[list[Example]]) -> Moments:
+    analyses = (each for group in shard for each in _analyse(front_end, store, group))
+    return front_end.moments(each for each in analyses if isinstance(each, Analysis))
+
+
+def _extract(front_end: FrontEnd, store: Cache, shard: list[list[Example]]) -> Extracted:
+    statics: list[np.ndarray] = []
+    transcripts, failures, groups = [], [], [0]
+    for group in shard:
+        usable = []
+        for example, analysis in zip(group, _analyse(front_end, store, group), strict=True):
+            if isinstance(analysis, Failure):
+                failures.append(analysis)
+            elif reason := misfit(len(analysis), example.fewest_frames, front_end.config.frame_shift):
+                failures.append(Failure(example.utterance.id, reason))
+            else:
+                usable.append(analysis)
+                transcripts.append(example.words)
+        if usable:
+            statics += front_end.normalised(usable)
+            groups.append(len(statics))
+    if not statics:
+        return None, [], failures
+    rows, offsets = np.concatenate(statics), np.cumsum([0, *map(len, statics)])
+    key = digest(rows, offsets)
+    if store.find(key) is None:
+        store.write(key, [rows])
+    return Shard(key, rows.shape[1], offsets, np.array(groups)), transcripts, failures
+
+
+def _analyse(front_end: FrontEnd, store: Cache, group: list[Example]) -> Iterator[Analysis | Failure]:
+    """Analyse a speaker group, or recall the result for the same samples and settings."""
+    utterances, config = [example.utterance for example in group], front_end.config
+    if not all(map(is_built_in, config.streams)) or any(map(front_end.bypasses_samples, utterances)):
+        yield from (try_analyse(front_end, utterance) for utterance in utterances)
+        return
+    loaded = [_load(utterance, config.sample_rate) for utterance in utterances]
+    good = [each for each in loaded if isinstance(each, Utterance)]
+    key = digest(_code_version(), config.model_dump_json(), *(each.load().samples for each in good))
+    parts = store.find(key)
+    if parts is None:
+        analyses = [try_analyse(front_end, each) for each in good]
+        whole = [each for each in analyses if isinstance(each, Analysis) and len(each)]
+        if len(whole) == len(good):
+            store.write(key, (array for each in whole for array in (each.times, *each.streams.values())))
+    else:
+        analyses, arrays = [], iter(parts)
+        for _ in good:
+            times = next(arrays).view(np.float64)
+            streams = {
+                name: next(arrays).view(np.float32).reshape(len(times), -1) for name in front_end.streams
+            }
+            analyses.append(Analysis(streams, times))
+    done = iter(analyses)
+    yield from (each if isinstance(each, Failure) else next(done) for each in loaded)
+
+
+def _load(utterance: Utterance, rate: int) -> Utterance | Failure:
+    try:
+        return replace(utterance, audio=utterance.load(rate), start=0.0, end=None)
+    except InputError as error:
+        return Failure(utterance.id, str(error))
+
+
+@cache
+def _code_version() -> str:
+    """Changes with the code of the front end, so that an upgrade never meets stale features."""
+    return digest(*(path.read_bytes() for path in sorted(Path(features.__file__).parent.glob("*.py"))))

@@ -1,0 +1,37 @@
+"""Linear discriminant analysis of spliced frames, with HMM states as the classes."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from asr.hmm.statistics import Additive
+
+
+@dataclass(frozen=True, eq=False)
+class ClassStatistics(Additive):
+    counts: np.ndarray  # (states,)
+    sums: np.ndarray  # (states, columns)
+    scatter: np.ndarray  # (columns, columns)
+
+    @classmethod
+    def gather(cls, spliced: np.ndarray, posteriors: np.ndarray, states: int) -> Self:
+        from scipy.sparse import csr_array
+
+        index = (posteriors["state"], posteriors["frame"])
+        weights = csr_array((posteriors["weight"].astype(float), index), shape=(states, len(spliced)))
+        rows = spliced.astype(float)
+        return cls(weights.sum(axis=1), weights @ rows, (rows * weights.sum(axis=0)[:, None]).T @ rows)
+
+
+def estimate_lda(statistics: ClassStatistics, dimension: int) -> np.ndarray:
+    """The (columns + 1, dimension) affine map to centred features with unit variance within a class."""
+    frames = statistics.counts.sum()
+    mean = statistics.sums.sum(axis=0) / frames
+    centres = statistics.sums / np.sqrt(np.maximum(statistics.counts, 1e-10))[:, None]
+    between = centres.T @ centres / frames - np.outer(mean, mean)
+    within = statistics.scatter / frames - np.outer(mean, mean) - between
+    within += np.diag(1e-6 * np.diag(within) + 1e-8)  # a constant feature must not make it singular
+    whiten = np.linalg.inv(np.linalg.cholesky(within)).T
+    directions = whiten @ np.linalg.eigh(whiten.T @ between @ whiten)[1][:, ::-1][:, :dimension]
+    return np.vstack([directions, -mean @ directions]).astype(np.float32)

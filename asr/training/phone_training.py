@@ -1,0 +1,125 @@
+"""Training a phone recogniser from start to finish."""
+
+import logging
+from collections import Counter
+from collections.abc import Sequence
+from typing import TypeVar
+
+from asr.corpus.lexicon import Lexicon
+from asr.corpus.normalisation import normalise
+from asr.corpus.pronouncing import complete_lexicon
+from asr.corpus.utterance import Corpus
+from asr.errors import InputError
+from asr.features.front_end import FrontEnd
+from asr.hmm.model import SILENCE_NAME
+from asr.hmm.pronunciations import Pronunciations, unusable_text
+from asr.parallel import Workers
+from asr.phone_recognizer import PhoneRecognizer
+from asr.results import Failure
+from asr.storage import cache_folder
+from asr.training.augmentation import altered_copies
+from asr.training.cache import Cache, digest
+from asr.training.config import TrainConfig
+from asr.training.extraction import Example, extract
+from asr.training.passes import TrainingSet
+from asr.training.schedule import run_schedule
+from asr.training.stages import Stages
+from asr.training.tuning import tune_weights
+from lm import NgramModel, estimate
+
+log = logging.getLogger(__name__)
+
+Kind = TypeVar("Kind", bound=PhoneRecognizer)
+_LITTLE_DATA = 60.0  # seconds
+_RARE = 5  # occurrences of a phone
+
+
+def train_phone_recognizer(
+    kind: type[Kind],
+    corpus: Corpus,
+    config: TrainConfig,
+    lexicon: Lexicon | None,
+    lm: NgramModel | None,
+    workers: Workers,
+) -> Kind:
+    if config.decoding.tune:
+        kept, held = corpus.hold_out()
+        if not len(kept) or not len(held):
+            raise InputError("too few utterances to hold any out for tuning; train without --tune")
+        log.info("training without %d held-out utterances, to tune on them", len(held))
+        trial = train_phone_recognizer(
+            kind, kept, config.changed(decoding={"tune": False}), lexicon, lm, workers
+        )
+        config = config.changed(decoding=tune_weights(trial, held, workers))
+    transcripts = [tuple(normalise(utterance.text or "", config.text)) for utterance in corpus]
+    spoken = sorted({word for words in transcripts for word in words})
+    lexicon = complete_lexicon(lexicon, spoken, config.text)
+    phones = (SILENCE_NAME, *sorted(set(lexicon.phones) - {SILENCE_NAME}))
+    pronunciations = Pronunciations.build(lexicon, spoken, phones)
+    examples, skipped = [], []
+    for utterance, words in zip(corpus, transcripts, strict=True):
+        if reason := unusable_text(utterance.text, words, pronunciations):
+            skipped.append(Failure(utterance.id, reason))
+        else:
+            examples.append(Example(utterance, words, pronunciations.fewest_frames(words)))
+    originals = {example.utterance.id for example in examples}
+    store = Cache(cache_folder("training"))
+    store.trim()
+    front_end, extracted = extract(
+        [*examples, *altered_copies(examples, config)], FrontEnd(config.features), store, workers
+    )
+    skipped += [failure for _, _, failures in extracted for failure in failures if failure.id in originals]
+    _report(skipped, len(corpus))
+    data = TrainingSet(
+        [shard for shard, _, _ in extracted if shard],
+        [words for shard, words, _ in extracted if shard],
+        store,
+        workers,
+    )
+    _warn_if_thin(data, lexicon, phones, config)
+    key = digest(
+        config.model_dump_json(exclude={"decoding"}),
+        repr((data.transcripts, phones, pronunciations)),
+        *(f"{shard.key}{shard.groups.tolist()}" for shard in data.shards),
+    )
+    checkpoint = store.folder / f"{key}.checkpoint"
+    progress = run_schedule(Stages(data, config, front_end, pronunciations), phones, checkpoint)
+    front_end = front_end.with_projection(progress.projection)
+    bigram = _bigram([words for words in transcripts if words], spoken, lexicon) if lm is None else lm
+    recognizer = kind(config, front_end, lexicon, bigram, progress.model, progress.unadapted)
+    recognizer = recognizer if lm is None else recognizer.with_language(lm=lm)
+    recognizer.skipped = tuple(skipped)
+    checkpoint.unlink(missing_ok=True)
+    return recognizer
+
+
+def _bigram(sentences: list[tuple[str, ...]], spoken: Sequence[str], lexicon: Lexicon) -> NgramModel:
+    """A lexicon not much larger than the transcripts' vocabulary was made for the task: keep all its words."""
+    made_for_the_task = len(lexicon) <= 2 * len(spoken)
+    return estimate(sentences, order=2, vocabulary=sorted(lexicon) if made_for_the_task else None)
+
+
+def _report(skipped: Sequence[Failure], total: int) -> None:
+    if len(skipped) == total:
+        raise InputError(f"none of the {total} utterances can be used; the first is {skipped[0]}")
+    for failure in skipped:
+        log.warning("skipped %s", failure)
+    if skipped:
+        log.warning("training on %d of %d utterances", total - len(skipped), total)
+
+
+def _warn_if_thin(data: TrainingSet, lexicon: Lexicon, phones: Sequence[str], config: TrainConfig) -> None:
+    words = Counter(word for shard in data.transcripts for transcript in shard for word in transcript)
+    if not words:
+        raise InputError("the usable transcripts hold no words; run `asr check` on the corpus")
+    seconds = data.frames * config.features.frame_shift
+    if seconds < _LITTLE_DATA:
+        log.warning("only %.0f s of audio: expect many errors until there are several minutes", seconds)
+    counts: Counter[str] = Counter()
+    for word, count in words.items():
+        counts.update(dict.fromkeys({phone for each in lexicon[word] for phone in each.phones}, count))
+    if rare := [f"{phone} ({counts[phone]})" for phone in phones[1:] if counts[phone] < _RARE]:
+        log.warning(
+            "rare or unseen phones will be modelled poorly: %s; record more words with them",
+            ", ".join(rare[:20]),
+        )
