@@ -119,7 +119,7 @@ def _energy_bursts(rows: np.ndarray, background: slice) -> list[Span]:
     magnitude, peak = rows[:, 0], rows[:, 0].max()
     lower = max(min(mean + 0.03 * (peak - mean), 4 * mean), mean + 2 * spread)
     upper = max(min(5 * lower, (lower + peak) / 2), mean + 6 * spread)
-    fricative = rows[:, 1] > mean_crossings + 2 * spread_crossings
+    fricative = rows[:, 1] > mean_crossings + 3 * spread_crossings
     bursts = []
     for first, stop in np.flatnonzero(np.diff(magnitude > lower, prepend=False, append=False)).reshape(-1, 2):
         if magnitude[first:stop].max() > upper:
