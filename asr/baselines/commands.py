@@ -1,0 +1,145 @@
+"""What the recognisers of isolated commands share: examples by command, trimming, and choosing the best."""
+
+import logging
+from abc import abstractmethod
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+
+from asr.baselines.checks import usable
+from asr.baselines.settings import CommandSettings
+from asr.corpus.normalisation import normalise
+from asr.corpus.utterance import Corpus, Utterance
+from asr.features.front_end import Analysis, FrontEnd
+from asr.grouping import Group, run_by_speaker
+from asr.parallel import Workers
+from asr.recognizer import Recognizer
+from asr.results import Failure, Hypothesis, Transcript, Word
+from asr.segmentation.endpoints import find_endpoints
+from asr.training.config import TrainConfig
+
+log = logging.getLogger(__name__)
+
+
+class CommandRecognizer(Recognizer):
+    """Hears one of `commands` in each utterance. A command is a whole transcript, of one word or several."""
+
+    isolated_words = True
+
+    def __init__(self, config: TrainConfig, front_end: FrontEnd, commands: Sequence[str]) -> None:
+        super().__init__(config, front_end)
+        if isinstance(commands, str) or not commands or not all(command.split() for command in commands):
+            raise ValueError("the list of commands is malformed")
+        self.commands = tuple(commands)
+
+    def describe(self) -> dict[str, Any]:
+        return super().describe() | {"commands": len(self.commands), **self._own(self.config).model_dump()}
+
+    @staticmethod
+    @abstractmethod
+    def _own(config: TrainConfig) -> CommandSettings:
+        """This kind's group of settings."""
+
+    @classmethod
+    @abstractmethod
+    def _fit(
+        cls,
+        config: TrainConfig,
+        front_end: FrontEnd,
+        examples: Mapping[str, list[np.ndarray]],
+        workers: Workers,
+    ) -> Self:
+        """Train on each command's (frames, dimension) features."""
+
+    @abstractmethod
+    def _scores(self, features: np.ndarray) -> np.ndarray:
+        """(commands,) a log score for the mean frame; higher is better."""
+
+    @classmethod
+    def _train(cls, corpus: Corpus, config: TrainConfig, lexicon: Any, lm: Any, workers: Workers) -> Self:
+        front_end = FrontEnd(config.features)
+        task = partial(_examples, front_end, config, cls._own(config))
+        good, skipped = usable(corpus, run_by_speaker(task, corpus, front_end, workers, "Features"))
+        front_end = front_end.fit(analysis for _, (_, analysis) in good)
+        speakers = defaultdict(list)
+        for index, (utterance, example) in enumerate(good):
+            speakers[utterance.speaker or index].append(example)
+        examples = defaultdict(list)
+        for spoken in speakers.values():
+            commands, analyses = zip(*spoken, strict=True)
+            for command, features in zip(commands, front_end.features(analyses), strict=True):
+                examples[command].append(features)
+        lone = sum(len(takes) == 1 and " " in command for command, takes in examples.items())
+        if lone > max(len(examples) / 2, 20):
+            log.warning(
+                "%s treats each transcript as one command, and %d of %d occur once; for sentences use --preset mono",
+                *(config.recognizer, lone, len(examples)),
+            )
+        recognizer = cls._fit(config, front_end, dict(sorted(examples.items())), workers)
+        recognizer.skipped = skipped
+        return recognizer
+
+    def _transcribe_speaker(
+        self, group: Sequence[tuple[Utterance, Analysis]], *, nbest: int, confidence: bool
+    ) -> list[Transcript]:
+        analyses = [_trimmed(self.front_end, self._own(self.config), *pair) for pair in group]
+        return [
+            self._transcript(utterance, analysis, features, nbest, confidence)
+            for (utterance, _), analysis, features in zip(
+                group, analyses, self.front_end.features(analyses), strict=True
+            )
+        ]
+
+    def _transcript(
+        self, utterance: Utterance, analysis: Analysis, features: np.ndarray, nbest: int, confidence: bool
+    ) -> Transcript:
+        if not len(analysis):
+            return Transcript(utterance.id, ())
+        scores = self._scores(features)
+        ranked = np.argsort(-scores, kind="stable")
+        share = float(1 / np.exp(scores - scores.max()).sum()) if confidence else None
+        texts = self.commands[ranked[0]].split()
+        times = (
+            utterance.start + np.linspace(*self.front_end.span(analysis, 0, len(analysis)), len(texts) + 1)
+        ).tolist()
+        return Transcript(
+            utterance.id,
+            tuple(Word(text, times[i], times[i + 1], share) for i, text in enumerate(texts)),
+            tuple(Hypothesis(self.commands[i], float(scores[i])) for i in ranked[:nbest]),
+        )
+
+
+def sections(frames: int, count: int) -> list[slice]:
+    """Equal parts, none empty: with fewer frames than parts, neighbours share a frame."""
+    edges = [frames * part // count for part in range(count + 1)]
+    return [slice(edges[part], max(edges[part + 1], edges[part] + 1)) for part in range(count)]
+
+
+def _examples(
+    front_end: FrontEnd, config: TrainConfig, own: CommandSettings, group: Group
+) -> list[tuple[str, Analysis] | Failure]:
+    results: list[tuple[str, Analysis] | Failure] = []
+    for utterance, analysis in group:
+        command = " ".join(normalise(utterance.text or "", config.text))
+        if not command:
+            results.append(Failure(utterance.id, "it has no transcript; write the command that is spoken"))
+        elif len(speech := _trimmed(front_end, own, utterance, analysis)):
+            results.append((command, speech))
+        else:
+            results.append(Failure(utterance.id, "it is silent or shorter than a frame; record it again"))
+    return results
+
+
+def _trimmed(front_end: FrontEnd, own: CommandSettings, utterance: Utterance, analysis: Analysis) -> Analysis:
+    """The frames whose middles lie between the end points; none if there is only background."""
+    if own.trim == "none" or not len(analysis):
+        return analysis
+    span = find_endpoints(utterance.load(front_end.config.sample_rate), own.trim)
+    middles = analysis.times + front_end.config.frame_length / 2
+    keep = slice(*np.searchsorted(middles, [span.start, span.end])) if span else slice(0)
+    streams = {name: rows[keep] for name, rows in analysis.streams.items()}
+    return replace(analysis, streams=streams, times=analysis.times[keep], cuts=())

@@ -1,0 +1,107 @@
+"""Multisection vector quantisation (Ballado, sections 7.8 and 8.3)."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+
+from asr.baselines.checks import checked, feature_width
+from asr.baselines.codebooks import train_codebook
+from asr.baselines.commands import CommandRecognizer, sections
+from asr.baselines.distortions import SPECTRAL, Distortion, Quadratic, fit_distortion, spectral_distortion
+from asr.baselines.settings import MsvqSettings
+from asr.features.front_end import FrontEnd
+from asr.parallel import Workers
+from asr.progress import track
+from asr.training.config import TrainConfig
+
+_BLOCK = 256  # frames scored at once
+
+
+class MsvqRecognizer(CommandRecognizer):
+    """A command is cut into equal sections, each with a codebook, and the least mean distortion wins.
+
+    With one codeword a section and a quadratic distortion, that is the command whose centroids lie nearest
+    to the utterance's own (eq. 8.8).
+    """
+
+    def __init__(
+        self,
+        config: TrainConfig,
+        front_end: FrontEnd,
+        commands: Sequence[str],
+        distortion: Distortion,
+        codebooks: np.ndarray,
+    ) -> None:
+        super().__init__(config, front_end, commands)
+        self._distortion = distortion
+        self._codebooks = codebooks  # (sections, commands, codewords, dimension)
+
+    @staticmethod
+    def _own(config: TrainConfig) -> MsvqSettings:
+        return config.msvq
+
+    @classmethod
+    def _fit(
+        cls,
+        config: TrainConfig,
+        front_end: FrontEnd,
+        examples: Mapping[str, list[np.ndarray]],
+        workers: Workers,
+    ) -> Self:
+        frames = np.concatenate([take for takes in examples.values() for take in takes])
+        distortion = fit_distortion(config.msvq.distortion, frames, config.features)
+        trained = workers.map(partial(_command_codebooks, config, distortion), examples.values())
+        books = list(track(trained, "Codebooks", len(examples)))
+        size = max(len(book) for command in books for book in command)
+        # A smaller codebook repeats its codewords, which changes no minimum.
+        full = [
+            [book[np.arange(size) % len(book)] for book in section] for section in zip(*books, strict=True)
+        ]
+        return cls(config, front_end, list(examples), distortion, np.array(full))
+
+    def _scores(self, features: np.ndarray) -> np.ndarray:
+        vectors, totals = self._distortion.vectors(features), np.zeros(len(self.commands))
+        for part, books in zip(sections(len(vectors), len(self._codebooks)), self._codebooks, strict=True):
+            rows, codewords = vectors[part], books.reshape(-1, books.shape[2])
+            for first in range(0, len(rows), _BLOCK):
+                table = self._distortion.between(rows[first : first + _BLOCK], codewords)
+                totals += table.reshape(-1, *books.shape[:2]).min(axis=2).sum(axis=0) / len(rows)
+        return -totals / len(self._codebooks)
+
+    def _state(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+        scale = {"scale": self._distortion.scale} if isinstance(self._distortion, Quadratic) else {}
+        return {"commands": self.commands}, {"codebooks": self._codebooks, **scale}
+
+    @classmethod
+    def _restore(
+        cls,
+        config: TrainConfig,
+        front_end: FrontEnd,
+        details: Mapping[str, Any],
+        arrays: Mapping[str, np.ndarray],
+    ) -> Self:
+        commands, width, name = details["commands"], feature_width(front_end), config.msvq.distortion
+        if name in SPECTRAL:
+            distortion = spectral_distortion(name, config.features)
+        else:
+            distortion = Quadratic(checked(arrays, "scale", width, width))
+        codebooks = checked(arrays, "codebooks", config.msvq.sections, len(commands), None, None)
+        distortion.check(codebooks.reshape(-1, codebooks.shape[3]), width)
+        return cls(config, front_end, commands, distortion, codebooks)
+
+
+def _command_codebooks(
+    config: TrainConfig, distortion: Distortion, takes: list[np.ndarray]
+) -> list[np.ndarray]:
+    msvq = config.msvq
+    cut = [
+        [rows[part] for part in sections(len(rows), msvq.sections)] for rows in map(distortion.vectors, takes)
+    ]
+    return [
+        train_codebook(
+            np.concatenate(parts), msvq.codewords, distortion, method=msvq.method, seed=config.seed
+        )
+        for parts in zip(*cut, strict=True)
+    ]
