@@ -2,38 +2,13 @@
 
 import os
 import tempfile
-import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from typing import BinaryIO
 
 from asr.errors import InputError
+from lm.files import atomic_write
 
-
-@contextmanager
-def atomic_write(path: str | Path, *, durable: bool = True) -> Iterator[BinaryIO]:
-    """Open a file that takes the place of `path` only once it is complete.
-
-    `durable` also waits for the disk, so that the file survives a power cut.
-    """
-    path = Path(path)
-    partial = path.parent / f".{uuid.uuid4().hex}.partial"
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with partial.open("wb") as file:
-            yield file
-            if durable:
-                file.flush()
-                os.fsync(file.fileno())
-        partial.replace(path)
-    except OSError as error:
-        cause = error.strerror or error
-        raise InputError(f"{path}: cannot write ({cause}); free some space or choose another place") from None
-    finally:
-        with suppress(OSError):
-            partial.unlink()
+__all__ = ["atomic_write", "cache_folder"]
 
 
 def cache_folder(name: str) -> Path:

@@ -9,7 +9,7 @@ from asr.adaptation.speaker import hypothesis_posteriors
 from asr.adaptation.vts import CleanGaussians, Environment
 from asr.decoding.decoder import Decoder
 from asr.features.front_end import FrontEnd
-from asr.features.mel import cepstral_basis
+from asr.features.mel import cepstral_basis, mel_bank
 from asr.hmm.forward_backward import POSTERIOR
 from asr.hmm.mixtures import Mixtures
 from asr.hmm.model import AcousticModel
@@ -23,7 +23,7 @@ _STEPS = int(os.environ.get("ST", 2))
 def bank_map(front_end: FrontEnd, dimension: int) -> np.ndarray:
     """(filters, statics) from static features, which start with the MFCC, to the log mel bank."""
     config = front_end.config
-    basis = cepstral_basis(config, config.mel.filters)
+    basis = cepstral_basis(config, mel_bank(config, config.window).shape[1])
     return np.pad(basis, [(0, 0), (0, dimension // (config.deltas + 1) - basis.shape[1])])
 
 

@@ -9,10 +9,10 @@ from asr.compiled import hot, hot_inline, kernel
 from asr.decoding.language import Language, advance
 from asr.decoding.network import Network, expand, find_site, new_network
 from asr.hmm.graph import JUNCTION, Graph
-from asr.hmm.lanes import LANES
 from asr.hmm.mixtures import PackedMixtures
 from asr.hmm.model import AcousticModel
 from asr.hmm.scoring import Block, as_features, new_block, score_state, start_block
+from asr.lanes import LANES
 
 BEST_WORDS, ALL_WORDS, PHONES = 0, 1, 2  # what the search keeps a record of
 

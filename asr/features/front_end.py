@@ -72,7 +72,7 @@ class FrontEnd:
 
     def bypasses_samples(self, utterance: Utterance) -> bool:
         """Whether this utterance's streams come from something other than its samples."""
-        return hasattr(utterance.audio, "analyse")
+        return hasattr(utterance.audio, "analyse") or self.config.lpc.source == "gsm"
 
     @property
     def needs_fitting(self) -> bool:

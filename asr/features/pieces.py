@@ -26,22 +26,22 @@ def cut_pieces(samples: np.ndarray, config: FrontEndConfig) -> Iterator[tuple[in
     if not len(spans):
         return
     energies = [Signal(samples[start:stop], config).energy for start, stop in spans]
-    gain = np.float32(SPEECH_LEVEL / np.sqrt(_loud(np.concatenate(energies)) / config.window))
+    gain = np.float32(SPEECH_LEVEL / np.sqrt(loud_energy(np.concatenate(energies)) / config.window))
     for (start, _), energy in zip(spans, energies, strict=True):
-        for first, last in _cuts(energy, config):
+        for first, last in piece_ranges(energy, config):
             begin = int(start + first * config.hop)
             piece = samples[begin : start + (last - 1) * config.hop + config.window]
             yield begin, Signal((piece - piece.mean()) * gain, config)
 
 
-def _loud(energy: np.ndarray) -> float:
+def loud_energy(energy: np.ndarray) -> float:
     """Mean energy of the frames above the mean, which depends little on how much silence there is."""
     mean = energy.mean(dtype=np.float64)
     loud = energy[energy >= mean * 0.999]
     return max(float(loud.mean(dtype=np.float64)), 1e-20)
 
 
-def _cuts(energy: np.ndarray, config: FrontEndConfig) -> Iterator[tuple[int, int]]:
+def piece_ranges(energy: np.ndarray, config: FrontEndConfig) -> Iterator[tuple[int, int]]:
     """Frame ranges no longer than `LONGEST_PIECE`, each ending at the quietest pause within reach."""
     longest, first = round(LONGEST_PIECE / config.frame_shift), 0
     if len(energy) > longest:

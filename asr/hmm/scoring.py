@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from asr import lanes
 from asr.compiled import hot, hot_inline, inline, kernel
-from asr.hmm import lanes
-from asr.hmm.lanes import LANES, load, multiply_add, splat, store
 from asr.hmm.mixtures import Mixtures, PackedMixtures
+from asr.lanes import LANES, load, multiply_add, splat, store
 
 
 class Block(NamedTuple):

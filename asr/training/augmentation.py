@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from asr.audio.noise import make_noise, noisy_copy
 from asr.audio.reading import resample
 from asr.audio.sound import Audio
-from asr.corpus.utterance import Utterance
+from asr.corpus.utterance import Corpus, Utterance
 from asr.results import Seconds
 from asr.training.config import TrainConfig
 from asr.training.extraction import Example
@@ -32,6 +33,19 @@ def altered_copies(examples: Sequence[Example], config: TrainConfig) -> Iterator
     for speed in (speed for speed in config.augment.speeds if speed != 1):
         for example in examples:
             yield _copy(example, Utterance("", _AtSpeed(example.utterance, speed)), f"speed {speed:g}")
+    speech = [example.utterance for example in examples]
+    noises = [
+        make_noise(kind, speech, seed=config.seed) for kind in config.augment.noises if config.augment.snrs
+    ]
+    for turn, snr in enumerate(config.augment.snrs):
+        for index, noise in enumerate(noises):
+            chosen = examples[(index + turn) % len(noises) :: len(noises)]
+            corpus = Corpus([example.utterance for example in chosen])
+            noisy = noisy_copy(
+                corpus, noise, snr, seed=config.seed + 1 + turn, rate=config.features.sample_rate
+            )
+            for example, altered in zip(chosen, noisy, strict=True):
+                yield _copy(example, altered, f"noise {index + 1} at {snr:g} dB")
 
 
 def _copy(example: Example, altered: Utterance, label: str) -> Example:

@@ -28,7 +28,13 @@ def tune_weights(recognizer: PhoneRecognizer, held_out: Corpus, workers: Workers
         heard = recognizer.with_decoding(**settings).transcribe_all(
             held_out, jobs=workers.jobs, cluster=workers.cluster
         )
-        results.append((score(held_out, heard).wer, abs(factor - 1) + abs(extra) / 50, settings))
+        results.append(
+            (
+                score(held_out, heard, text=recognizer.config.text).wer,
+                abs(factor - 1) + abs(extra) / 50,
+                settings,
+            )
+        )
     wer, _, best = min(results, key=lambda result: result[:2])
     log.info("language weight %g and word penalty %g give %.1f%% WER on held-out speech", *best.values(), wer)
     return best

@@ -94,6 +94,12 @@ def _exponent(builder: Any, value: Any) -> Any:
     )
 
 
+def _count_at_least(builder: Any, count: Any, a: Any, b: Any) -> Any:
+    return builder.select(
+        builder.fcmp_ordered(">=", a, b), builder.fadd(count, _FLOATS([1.0] * LANES)), count
+    )
+
+
 def _total(builder: Any, value: Any) -> Any:
     return _call(
         builder, "vector.reduce.fadd", ir.FloatType(), ir.FloatType()(0), value, fastmath=("reassoc",)
@@ -108,6 +114,8 @@ subtract = _operation(_two, lambda builder, a, b: builder.fsub(a, b))
 multiply = _operation(_two, lambda builder, a, b: builder.fmul(a, b))
 divide = _operation(_two, lambda builder, a, b: builder.fdiv(a, b))
 maximum = _operation(_two, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+minimum = _operation(_two, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+count_at_least = _operation(_lanes(_lanes, _lanes, _lanes), _count_at_least)
 multiply_add = _operation(
     _lanes(_lanes, _lanes, _lanes), lambda builder, *abc: _call(builder, "fmuladd", _FLOATS, *abc)
 )
