@@ -40,13 +40,13 @@ def read_audio(
         if channel is not None and not 0 <= channel < sound.channels:
             raise InputError(f"{name}: has no channel {channel}; choose from 0 to {sound.channels - 1}")
         resampler = None if rate == sound.samplerate else soxr.ResampleStream(sound.samplerate, rate, 1)
-        samples = bytearray()  # grows in place, where joining blocks would need twice the memory
+        samples = np.zeros(0, np.float32)
         for block in _blocks(sound, name, start, end):
             mono = _mono(block, channel, name)
-            samples += (resampler.resample_chunk(mono) if resampler else mono).data
+            samples = _extended(samples, resampler.resample_chunk(mono) if resampler else mono)
         if resampler:
-            samples += resampler.resample_chunk(np.zeros(0, np.float32), last=True).data
-    return Audio(np.frombuffer(samples, np.float32), rate)
+            samples = _extended(samples, resampler.resample_chunk(np.zeros(0, np.float32), last=True))
+    return Audio(samples, rate)
 
 
 def audio_info(path: str | Path | bytes) -> tuple[int, Seconds]:
@@ -82,9 +82,6 @@ def as_audio(audio: np.ndarray | Audio, sample_rate: int | None = None) -> Audio
     elif array.shape[0] < array.shape[1]:
         array = array.T
     _check_length(len(array) / rate, "audio")
-    if array.dtype.kind != "f":
-        scale = 2.0 ** (8 * array.itemsize - 1 if array.itemsize < 8 else 15)  # a list of ints is 16-bit PCM
-        array = array.astype(np.float32) / np.float32(scale) - np.float32(array.dtype.kind == "u")
     return Audio(_mono(array, None, "audio"), rate)
 
 
@@ -111,7 +108,7 @@ def write_audio(path: str | Path, audio: Audio) -> None:
 
 
 def _blocks(sound: SoundStream, name: str, start: Seconds, end: Seconds | None) -> Iterator[np.ndarray]:
-    """(frames, channels) float32 blocks from `start` to `end`."""
+    """(frames, channels) blocks from `start` to `end`."""
     rate, known = sound.samplerate, sound.frames < UNKNOWN_LENGTH
     length = sound.frames / rate
     if not (0 <= start <= length and (end is None or start <= end <= length + _OVERSHOOT)):
@@ -122,12 +119,10 @@ def _blocks(sound: SoundStream, name: str, start: Seconds, end: Seconds | None) 
     if known:
         _check_length((stop - first) / rate, name)
     at = sound.seek(first) if first and known and sound.subtype != "GSM610" else 0
+    kind = "int16" if sound.subtype == "PCM_16" else "float32"  # libsndfile converts in many small reads
     while at < stop:
         wanted = min(stop - at, _BLOCK // sound.channels)
-        if sound.subtype == "PCM_16":  # libsndfile would convert it in many small reads
-            block = sound.read(wanted, "int16", always_2d=True) * np.float32(2**-15)
-        else:
-            block = sound.read(wanted, "float32", always_2d=True)
+        block = sound.read(wanted, kind, always_2d=True)
         yield block[max(first - at, 0) :]
         at += len(block)
         _check_length((at - first) / rate, name)
@@ -139,10 +134,24 @@ def _blocks(sound: SoundStream, name: str, start: Seconds, end: Seconds | None) 
 
 def _mono(block: np.ndarray, channel: int | None, name: str) -> np.ndarray:
     block = block if channel is None else block[:, channel : channel + 1]
-    if not (block.min(initial=0) > -_LARGEST and block.max(initial=0) < _LARGEST):
+    if block.dtype.kind != "f":
+        bits = 8 * block.itemsize if block.itemsize < 8 else 16  # a list of ints is taken as 16-bit PCM
+        scaled = np.multiply(block, 2.0 ** (1 - bits), dtype=np.float32)
+        block = scaled - 1 if block.dtype.kind == "u" else scaled
+    elif not (block.min(initial=0) > -_LARGEST and block.max(initial=0) < _LARGEST):
         raise InputError(f"{name}: holds NaN, infinite or huge samples; export it again or remove it")
     mono = block[:, 0] if block.shape[1] == 1 else sum(block.T[1:], block[:, 0]) / block.shape[1]
     return np.ascontiguousarray(mono, np.float32)
+
+
+def _extended(samples: np.ndarray, more: np.ndarray) -> np.ndarray:
+    """Append in place, where joining blocks at the end would need twice the memory."""
+    if not len(samples):
+        return more
+    samples = samples if samples.flags.owndata else samples.copy()
+    samples.resize(len(samples) + len(more), refcheck=False)
+    samples[len(samples) - len(more) :] = more
+    return samples
 
 
 def _check_length(seconds: Seconds, name: str) -> None:
