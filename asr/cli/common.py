@@ -3,6 +3,7 @@
 import os
 import sys
 from collections.abc import Iterable
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,6 +13,15 @@ from asr.cli.console import say
 from asr.errors import InputError
 from asr.storage import atomic_write
 
+
+class Level(StrEnum):
+    utterance = "utterance"
+    active = "active"
+
+
+SpeechLevel = Annotated[
+    Level, typer.Option("--level", help="SNR by the whole utterance, or by active speech.")
+]
 Model = Annotated[Path, typer.Argument(metavar="MODEL", help="A file from `asr train`.")]
 Inputs = Annotated[list[Path], typer.Argument(metavar="INPUT...", help="Audio files, folders or corpora.")]
 CorpusPath = Annotated[Path, typer.Argument(metavar="CORPUS", help="Transcribed audio in any known layout.")]

@@ -11,6 +11,7 @@ __all__ = [
     "RecipeOptions",
     "Report",
     "Score",
+    "Sweep",
     "UtteranceScore",
     "compare",
     "fingerprint",
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from asr.evaluation.recipes import RecipeOptions
     from asr.evaluation.report import Report
     from asr.evaluation.significance import Comparison, compare, probability_better
+    from asr.evaluation.sweeps import Sweep
     from asr.evaluation.tables import format_table
     from asr.evaluation.wer import Score, UtteranceScore
 else:
@@ -38,6 +40,7 @@ else:
             ".recipes": "RecipeOptions",
             ".report": "Report",
             ".significance": "Comparison compare probability_better",
+            ".sweeps": "Sweep",
             ".tables": "format_table",
             ".wer": "Score UtteranceScore",
         },

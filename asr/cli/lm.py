@@ -1,0 +1,118 @@
+"""`asr lm`."""
+
+import json
+import logging
+from collections.abc import Iterator
+from dataclasses import asdict
+from enum import StrEnum
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import asr
+import lm
+from asr.cli import common
+from asr.corpus.normalisation import TextSettings, normalise, normalise_word
+from lm.text import read_lines
+
+log = logging.getLogger(__name__)
+
+command = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
+
+
+class Smoothing(StrEnum):
+    kneser_ney = "kneser-ney"
+    witten_bell = "witten-bell"
+    katz = "katz"
+
+
+Text = Annotated[Path, typer.Argument(metavar="TEXT", help="A sentence a line, or a corpus folder.")]
+Output = Annotated[Path, typer.Option("--output", "-o", metavar="ARPA", help="Gzipped if it ends in .gz.")]
+
+
+@command.command()
+def train(
+    text: Text,
+    output: Output,
+    order: Annotated[int, typer.Option(metavar="N", help="From 1 to 10.")] = 2,
+    smoothing: Annotated[
+        Smoothing, typer.Option(help="Kneser-Ney is the modified form.")
+    ] = Smoothing.kneser_ney,
+    vocabulary: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A word list or lexicon; adds its words.")
+    ] = None,
+    normalised: common.Normalise = True,
+    language: common.Language = None,
+    split: common.Split = None,
+) -> None:
+    """Estimate a back-off n-gram model."""
+    common.check_writable(output, inputs=[text, vocabulary])
+    settings = TextSettings(normalise=normalised, language=language)
+    listed = (
+        [line.split()[0] for _, line in read_lines(vocabulary) if not line.startswith((";;", "#"))]
+        if vocabulary
+        else []
+    )
+    words = [word for entry in listed for word in normalise(entry, settings)]
+    _write(
+        lm.estimate(
+            _sentences(text, settings, split), order=order, smoothing=smoothing.value, vocabulary=words
+        ),
+        output,
+    )
+
+
+@command.command()
+def perplexity(
+    model: Annotated[Path, typer.Argument(metavar="ARPA")],
+    text: Text,
+    as_json: common.Json = False,
+    normalised: common.Normalise = True,
+    language: common.Language = None,
+    split: common.Split = None,
+) -> None:
+    """Measure how well a model predicts a text."""
+    settings = TextSettings(normalise=normalised, language=language)
+    result = _read(model, settings).perplexity(_sentences(text, settings, split))
+    if result.unknown == result.words:
+        raise lm.InputError(f"{model} knows none of the words in {text}; check that they belong together")
+    summary = (
+        f"perplexity {result.value:.2f} over {result.words} words in {result.sentences} sentences, "
+        f"leaving out {result.unknown} unknown words"
+    )
+    common.write_lines([json.dumps({"perplexity": result.value, **asdict(result)}) if as_json else summary])
+
+
+@command.command()
+def mix(
+    models: Annotated[list[Path], typer.Argument(metavar="ARPA...")],
+    output: Output,
+    weight: Annotated[
+        list[float] | None, typer.Option(metavar="X", help="One for each model. Default: equal.")
+    ] = None,
+    normalised: common.Normalise = True,
+    language: common.Language = None,
+) -> None:
+    """Interpolate models into one."""
+    common.check_writable(output, inputs=models)
+    settings = TextSettings(normalise=normalised, language=language)
+    _write(lm.mix([_read(path, settings) for path in models], weight or None), output)
+
+
+def _sentences(path: Path, settings: TextSettings, split: str | None) -> Iterator[list[str]]:
+    if path.is_dir() or split:  # no audio is loaded, so no pipe is run
+        texts = (each.text or "" for each in asr.read_corpus(path, split=split, allow_pipes=True))
+    else:
+        texts = (line for _, line in read_lines(path))
+    return filter(None, (normalise(text, settings) for text in texts))
+
+
+def _read(path: Path, settings: TextSettings) -> "lm.NgramModel":
+    return lm.read_arpa(path).respelled(partial(normalise_word, settings=settings))
+
+
+def _write(model: "lm.NgramModel", path: Path) -> None:
+    lm.write_arpa(model, path)
+    log.info("wrote %s: %s", path, ", ".join(f"{count} {n}-grams" for n, count in enumerate(model.counts, 1)))

@@ -1,0 +1,60 @@
+"""`asr mix`."""
+
+import logging
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import asr
+from asr.cli import common
+from asr.parallel import Workers
+
+log = logging.getLogger(__name__)
+
+
+def command(
+    corpus: Annotated[Path, typer.Argument(metavar="CORPUS", help="A corpus, a folder or an audio file.")],
+    output: common.OutputFolder,
+    snr: Annotated[float, typer.Option(metavar="DB", help="The signal-to-noise ratio.")],
+    noise: Annotated[str, typer.Option(metavar="KIND|FILE", help="white, pink, babble or a file.")] = "white",
+    babble_from: Annotated[
+        Path | None, typer.Option(metavar="CORPUS", help="The training speech to make babble of.")
+    ] = None,
+    level: common.SpeechLevel = common.Level.utterance,
+    sample_rate: common.SampleRate = None,
+    split: common.Split = None,
+    channel: common.Channel = None,
+    allow_pipes: common.AllowPipes = False,
+    seed: common.Seed = None,
+    jobs: common.Jobs = None,
+) -> None:
+    """Write a noisy copy of a corpus as a Kaldi data directory of 16-bit WAV files.
+
+    With the same seed and sample rate, it is the audio that `asr sweep` tests on. Nothing is clipped.
+    """
+    from asr.audio.noise import make_noise, noisy_copy
+    from asr.corpus.layouts import read_inputs
+    from asr.evaluation.noisy_corpus import write_noisy_corpus
+
+    common.check_writable(output, folder=True, inputs=[corpus, babble_from])
+    seed = seed or 0
+    clean = talkers = read_inputs([corpus], split=split, allow_pipes=allow_pipes, channel=channel)
+    if babble_from:
+        talkers = read_inputs([babble_from], allow_pipes=allow_pipes, channel=channel)
+    elif noise == "babble":
+        log.warning("making babble from the corpus's own speakers; --babble-from names others")
+    noisy = noisy_copy(
+        clean, make_noise(noise, talkers, seed=seed), snr, seed=seed, rate=sample_rate, level=level.value
+    )
+    settings = {
+        "noise": noise,
+        "snr_db": snr,
+        "level": level,
+        "sample_rate": sample_rate,
+        "seed": seed,
+        "version": asr.__version__,
+    }
+    failures = write_noisy_corpus(noisy, output, settings, Workers(jobs))
+    log.info("wrote %d utterances to %s", len(clean) - len(failures), output)
+    common.finish([*clean.problems, *failures])

@@ -1,0 +1,72 @@
+"""`asr sweep`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import asr
+from asr.cli import common
+
+
+def command(
+    train: Annotated[
+        Path, typer.Argument(metavar="TRAIN", help="The corpus to train on and make babble from.")
+    ],
+    test: Annotated[Path, typer.Argument(metavar="TEST", help="The corpus to add noise to and score.")],
+    output: common.OutputFolder,
+    system: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME", help="A preset, features, PRESET:FEATURES or a model file. Default: mfcc."
+        ),
+    ] = None,
+    noise: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KIND|FILE", help="white, pink, babble or a file. Default: white and babble."),
+    ] = None,
+    snr: Annotated[
+        list[float] | None, typer.Option(metavar="DB", help="Default: 20, 15, 10, 5 and 0.")
+    ] = None,
+    level: common.SpeechLevel = common.Level.utterance,
+    lexicon: common.LexiconFile = None,
+    language: common.Language = None,
+    lm: common.LmFile = None,
+    sample_rate: common.SampleRate = None,
+    config: common.Config = None,
+    train_split: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The part of TRAIN to read.")
+    ] = None,
+    test_split: Annotated[str | None, typer.Option(metavar="NAME", help="The part of TEST to read.")] = None,
+    channel: common.Channel = None,
+    allow_pipes: common.AllowPipes = False,
+    seed: common.Seed = None,
+    jobs: common.Jobs = None,
+    cluster: common.Cluster = None,
+) -> None:
+    """Measure word error rate for each system, on clean speech and in each noise at each SNR.
+
+    Repeat --system, --noise and --snr for more of them. After an interruption, the same command carries on.
+    """
+    from asr.evaluation.sweeps import NOISES, SNRS, SYSTEMS
+
+    common.check_writable(output, folder=True)
+    result = asr.sweep(
+        asr.read_corpus(train, split=train_split, allow_pipes=allow_pipes, channel=channel),
+        asr.read_corpus(test, split=test_split, allow_pipes=allow_pipes, channel=channel),
+        output,
+        systems=system or SYSTEMS,
+        noises=noise or NOISES,
+        snrs=snr or SNRS,
+        level=level.value,
+        lexicon=lexicon,
+        language=language,
+        lm=lm,
+        sample_rate=sample_rate,
+        config=config,
+        seed=seed,
+        jobs=jobs,
+        cluster=cluster,
+    )
+    common.write_lines([str(result)])
+    common.finish(result.failures, reported=True)

@@ -1,0 +1,194 @@
+"""`asr.sweep`: word error rate for every system, noise and signal-to-noise ratio."""
+
+import logging
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from asr.audio.levels import Level
+from asr.audio.noise import Noise, check_mixing, make_noise, noisy_copy
+from asr.corpus.layouts import read_corpus
+from asr.corpus.lexicon import Lexicon, read_lexicon
+from asr.corpus.utterance import Corpus
+from asr.errors import InputError
+from asr.evaluation.checkpoints import Checkpoints, fingerprint
+from asr.evaluation.plots import CLEAN
+from asr.evaluation.report import Report
+from asr.evaluation.sweep_report import Scores, sweep_report, sweep_rows
+from asr.evaluation.systems import Bench, System, name_systems, resolve_system
+from asr.evaluation.wer import score
+from asr.evaluation.word_cutting import Spans, is_continuous
+from asr.parallel import Workers
+from asr.recognizer import Recognizer, recognizer_class
+from asr.results import Failure
+from asr.settings import read_toml
+from asr.training.config import TrainConfig
+from asr.training.entry import resolve_config, usual_rate
+from lm import NgramModel, read_arpa
+
+log = logging.getLogger(__name__)
+
+SYSTEMS = ("mfcc",)
+NOISES = ("white", "babble")
+SNRS = (20.0, 15.0, 10.0, 5.0, 0.0)
+
+
+@dataclass(frozen=True, repr=False)
+class Sweep:
+    """What `sweep` measured. Printing it shows the tables."""
+
+    scores: Scores  # by (system, noise, SNR); clean speech is (system, "clean", math.inf)
+    recognizers: Mapping[str, Recognizer]
+    failures: Sequence[Failure]
+    report: Report
+    settings: Mapping[str, Any]
+
+    def __str__(self) -> str:
+        return str(self.report)
+
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        """The rows of results.csv."""
+        return sweep_rows(self.scores)
+
+    def write(self, folder: str | Path) -> Path:
+        """Write results.csv, settings.json and the report as it is now. Return the report's path."""
+        return self.report.write(folder, self.rows, self.settings)
+
+
+def sweep(
+    train: Corpus | str | Path,
+    test: Corpus | str | Path,
+    output: str | Path | None = None,
+    *,
+    systems: Iterable[System] | Mapping[str, System] = SYSTEMS,
+    noises: Iterable[str | Path | Noise] = NOISES,
+    snrs: Iterable[float] = SNRS,
+    level: Level = "utterance",
+    lexicon: Lexicon | str | Path | None = None,
+    language: str | None = None,
+    lm: NgramModel | str | Path | None = None,
+    sample_rate: int | None = None,
+    config: Mapping[str, Any] | str | Path | None = None,
+    title: str = "Word error rate in noise",
+    seed: int | None = None,
+    jobs: int | None = None,
+    cluster: str | None = None,
+) -> Sweep:
+    """Train each system on `train`, and score it on `test`, clean and in each noise at each SNR.
+
+    A system is a preset, a feature name, "PRESET:FEATURES", a model file or a `Recognizer`; given by name
+    in a mapping, it may also be nested settings. `lexicon` to `config` are as in `asr.train`, for the systems
+    that are trained here. With `output`, results are written there, and a repeated call reuses the steps
+    whose inputs are unchanged.
+    """
+    workers, snrs = (
+        Workers(jobs, cluster),
+        [snr for snr in dict.fromkeys(map(float, snrs)) if snr != math.inf],
+    )
+    for snr in (*snrs, math.inf):
+        check_mixing(snr, level)
+    train, test = (each if isinstance(each, Corpus) else read_corpus(each) for each in (train, test))
+    lexicon = read_lexicon(lexicon) if isinstance(lexicon, str | Path) else lexicon
+    lm = read_arpa(lm) if isinstance(lm, str | Path) else lm
+    bench = Bench(
+        train, lexicon, lm, Checkpoints(None if output is None else Path(output, "checkpoints")), workers
+    )
+    test = _transcribed(test, bench)
+    defaults = {"features": {"sample_rate": usual_rate(train)}}
+    layers = (
+        read_toml(config) if isinstance(config, str | Path) else config or {},
+        {"seed": seed, "text": {"language": language}, "features": {"sample_rate": sample_rate}},
+    )
+    plans = {
+        name: resolve_system(system, defaults, *layers) for name, system in name_systems(systems).items()
+    }
+    if not plans:
+        raise InputError("there are no systems to sweep; name at least one, such as mfcc")
+    configs = {name: plan.config if isinstance(plan, Recognizer) else plan for name, plan in plans.items()}
+    aligner = resolve_config(
+        defaults, *layers, {"preset": "mono", "recognizer": "hmm", "features": {"name": "mfcc"}}
+    )
+    seed, text = aligner.seed, next(iter(configs.values())).text
+    rate = sample_rate or max(each.features.sample_rate for each in configs.values())
+    conditions = {(CLEAN, math.inf): test} | {
+        (name, snr): noisy_copy(test, noise, snr, seed=seed, rate=rate, level=level)
+        for name, noise in _named_noises(noises, train, seed).items()
+        for snr in snrs
+    }
+    keys = {condition: fingerprint(corpus) for condition, corpus in conditions.items()}
+    isolated = [name for name, each in configs.items() if recognizer_class(each.recognizer).isolated_words]
+    helped = isolated if isolated and is_continuous(train, test, text) else []
+    scores, recognizers = {}, {}
+    for name, plan in plans.items():
+        recognizer, spans = _prepare(bench, name, plan, test, aligner if name in helped else None)
+        recognizers[name] = recognizer
+        identity = fingerprint(recognizer, spans)
+        for (noise, snr), corpus in conditions.items():
+            heard = bench.transcribe(recognizer, corpus, (identity, keys[noise, snr]), spans)
+            scores[name, noise, snr] = result = score(test, heard, text=text)
+            log.info(
+                "%s, %s: %.1f%% WER", name, noise if noise == CLEAN else f"{noise} at {snr:g} dB", result.wer
+            )
+    settings = {
+        "noises": list(dict.fromkeys(noise for noise, _ in conditions))[1:],
+        "snrs": snrs,
+        "level": level,
+        "sample_rate": rate,
+        "seed": seed,
+        "words_cut_for": helped,
+        "systems": {name: recognizer.config for name, recognizer in recognizers.items()},
+    }
+    failures = list(bench.failures)
+    done = Sweep(scores, recognizers, failures, sweep_report(title, scores, settings, failures), settings)
+    if output is not None:
+        log.info("wrote %s", done.write(output))
+    return done
+
+
+def _prepare(
+    bench: Bench, name: str, plan: TrainConfig | Recognizer, test: Corpus, aligner: TrainConfig | None
+) -> tuple[Recognizer, Spans | None]:
+    """The system's recogniser and, if `aligner` is to cut words for it, where the test set's words are."""
+    if aligner is None:
+        return plan if isinstance(plan, Recognizer) else bench.train(name, plan), None
+    cutter = bench.train("a phone HMM to find the words", aligner)
+    if not isinstance(plan, Recognizer):
+        untrimmed = plan.changed(msvq={"trim": "none"}, word_hmm={"trim": "none"})
+        plan = bench.train(name, untrimmed, bench.spans(cutter, bench.corpus))
+    return plan, bench.spans(cutter, test)
+
+
+def _transcribed(test: Corpus, bench: Bench) -> Corpus:
+    usable = test.with_utterances(each for each in test if each.text is not None)
+    if not len(usable):
+        raise InputError("the test corpus has no transcribed utterances; run `asr check` on it to see why")
+    if len({each.id for each in usable}) < len(usable):
+        raise InputError("utterances of the test corpus share an ID; give each its own")
+    bench.fail(
+        [*test.problems, *(Failure(u.id, "it has no transcript; add one") for u in test if u.text is None)]
+    )
+    trained = {(each.audio, each.start) for each in bench.corpus if isinstance(each.audio, Path)}
+    if shared := sum(isinstance(each.audio, Path) and (each.audio, each.start) in trained for each in usable):
+        log.warning(
+            "%d test utterances are in the training corpus too, so the error rates will be too low", shared
+        )
+    return usable
+
+
+def _named_noises(kinds: Iterable[str | Path | Noise], train: Corpus, seed: int) -> dict[str, Noise]:
+    """A file is named by its stem, or by its whole path if that name is taken."""
+    kinds = list(dict.fromkeys([kinds] if isinstance(kinds, str | Path | Noise) else kinds))
+    noises = [make_noise(kind, train, seed=seed) for kind in kinds]
+    names = [CLEAN, *(noise.name for noise in noises)]
+    named = {
+        noise.name if names.count(noise.name) == 1 or isinstance(kind, Noise) else str(kind): noise
+        for kind, noise in zip(kinds, noises, strict=True)
+    }
+    if len(named) < len(noises) or CLEAN in named:
+        raise InputError(
+            f"the noises are named {', '.join(names[1:])}; give each its own name, other than {CLEAN}"
+        )
+    return named
