@@ -6,10 +6,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from asr.audio.sound import Audio
 from asr.corpus.utterance import Utterance
 from asr.errors import InputError
-from asr.features.front_end import FrontEnd
 from asr.results import Failure
 
 log = logging.getLogger(__name__)
@@ -29,14 +27,6 @@ def usable(
     for failure in failures:
         log.warning("skipped %s", failure)
     return good, failures
-
-
-def feature_width(front_end: FrontEnd) -> int:
-    """The number of columns that a front end gives."""
-    rate = front_end.config.sample_rate
-    return front_end(
-        Audio(np.random.default_rng(0).normal(0, 0.1, rate // 4).astype(np.float32), rate)
-    ).shape[1]
 
 
 def checked(arrays: Mapping[str, np.ndarray], name: str, *shape: int | None) -> np.ndarray:

@@ -1,10 +1,9 @@
-"""What the recognisers of isolated commands share: examples by command, trimming, and choosing the best."""
+"""What the recognisers of isolated commands share: examples by command, and choosing the best."""
 
 import logging
 from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any, Self
 
@@ -12,6 +11,7 @@ import numpy as np
 
 from asr.baselines.checks import usable
 from asr.baselines.settings import CommandSettings
+from asr.baselines.trimming import trimmed
 from asr.corpus.normalisation import normalise
 from asr.corpus.utterance import Corpus, Utterance
 from asr.features.front_end import Analysis, FrontEnd
@@ -19,7 +19,6 @@ from asr.grouping import Group, run_by_speaker
 from asr.parallel import Workers
 from asr.recognizer import Recognizer
 from asr.results import Failure, Hypothesis, Transcript, Word
-from asr.segmentation.endpoints import find_endpoints
 from asr.training.config import TrainConfig
 
 log = logging.getLogger(__name__)
@@ -76,7 +75,8 @@ class CommandRecognizer(Recognizer):
         lone = sum(len(takes) == 1 and " " in command for command, takes in examples.items())
         if lone > max(len(examples) / 2, 20):
             log.warning(
-                "%s treats each transcript as one command, and %d of %d occur once; for sentences use --preset mono",
+                "%s treats each transcript as one command, and %d of %d occur once; "
+                "for sentences use --preset mono",
                 *(config.recognizer, lone, len(examples)),
             )
         recognizer = cls._fit(config, front_end, dict(sorted(examples.items())), workers)
@@ -86,7 +86,7 @@ class CommandRecognizer(Recognizer):
     def _transcribe_speaker(
         self, group: Sequence[tuple[Utterance, Analysis]], *, nbest: int, confidence: bool
     ) -> list[Transcript]:
-        analyses = [_trimmed(self.front_end, self._own(self.config), *pair) for pair in group]
+        analyses = [trimmed(self.front_end, self._own(self.config).trim, *pair) for pair in group]
         return [
             self._transcript(utterance, analysis, features, nbest, confidence)
             for (utterance, _), analysis, features in zip(
@@ -127,19 +127,8 @@ def _examples(
         command = " ".join(normalise(utterance.text or "", config.text))
         if not command:
             results.append(Failure(utterance.id, "it has no transcript; write the command that is spoken"))
-        elif len(speech := _trimmed(front_end, own, utterance, analysis)):
-            results.append((command, speech))
+        elif len(analysis):  # its transcript vouches for speech, even where the detector finds none
+            results.append((command, trimmed(front_end, own.trim, utterance, analysis) or analysis))
         else:
             results.append(Failure(utterance.id, "it is silent or shorter than a frame; record it again"))
     return results
-
-
-def _trimmed(front_end: FrontEnd, own: CommandSettings, utterance: Utterance, analysis: Analysis) -> Analysis:
-    """The frames whose middles lie between the end points; none if there is only background."""
-    if own.trim == "none" or not len(analysis):
-        return analysis
-    span = find_endpoints(utterance.load(front_end.config.sample_rate), own.trim)
-    middles = analysis.times + front_end.config.frame_length / 2
-    keep = slice(*np.searchsorted(middles, [span.start, span.end])) if span else slice(0)
-    streams = {name: rows[keep] for name, rows in analysis.streams.items()}
-    return replace(analysis, streams=streams, times=analysis.times[keep], cuts=())

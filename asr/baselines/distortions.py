@@ -103,7 +103,7 @@ class Itakura(ItakuraSaito):
 
 
 def _residual_weights(codewords: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Weights that turn a frame's lags into its energy after each inverse filter; the codewords' own errors."""
+    """Weights that turn a frame's lags into its energy after each inverse filter, and the filters' errors."""
     lpc, errors = levinson(codewords)
     weights = 2 * autocorrelate(np.hstack([np.ones((len(lpc), 1)), -lpc]), lpc.shape[1])
     weights[:, 0] /= 2

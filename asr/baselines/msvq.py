@@ -6,12 +6,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from asr.baselines.checks import checked, feature_width
+from asr.baselines.checks import checked
 from asr.baselines.codebooks import train_codebook
 from asr.baselines.commands import CommandRecognizer, sections
 from asr.baselines.distortions import SPECTRAL, Distortion, Quadratic, fit_distortion, spectral_distortion
 from asr.baselines.settings import MsvqSettings
 from asr.features.front_end import FrontEnd
+from asr.features.probe import feature_width
 from asr.parallel import Workers
 from asr.progress import track
 from asr.training.config import TrainConfig

@@ -21,8 +21,8 @@ class CommandSettings(Settings):
 class MsvqSettings(CommandSettings):
     """Multisection vector quantisation."""
 
-    sections: int = Field(5, ge=1, le=100, description="Equal parts of a command, each with a codebook.")
-    codewords: int = Field(32, ge=1, le=4096, description="The most in each codebook.")
+    sections: int = Field(3, ge=1, le=100, description="Equal parts of a command, each with a codebook.")
+    codewords: int = Field(64, ge=1, le=4096, description="The most in each codebook.")
     distortion: DistortionName = Field("weighted", description="How frames and codewords are compared.")
     method: CodebookMethod = Field("lbg", description="Grow codebooks by splitting, or start at random.")
 

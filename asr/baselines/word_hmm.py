@@ -7,12 +7,13 @@ from typing import Any, Self
 import numpy as np
 from hmmlearn.hmm import GaussianHMM
 
-from asr.baselines.checks import checked, feature_width
+from asr.baselines.checks import checked
 from asr.baselines.codebooks import train_codebook
 from asr.baselines.commands import CommandRecognizer, sections
 from asr.baselines.distortions import fit_distortion
 from asr.baselines.settings import WordHmmSettings
 from asr.features.front_end import FrontEnd
+from asr.features.probe import feature_width
 from asr.parallel import Workers
 from asr.progress import track
 from asr.training.config import TrainConfig

@@ -1,0 +1,57 @@
+"""The phone times that the typewriter learns from: the user's label files, or a forced alignment."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from pathlib import Path
+
+from asr.corpus.lexicon import SILENCE, Lexicon
+from asr.corpus.utterance import Corpus, Utterance
+from asr.errors import InputError
+from asr.formats.labels import read_labels
+from asr.formats.names import safe_name
+from asr.parallel import Workers
+from asr.phone_recognizer import PhoneRecognizer
+from asr.results import Failure, Interval
+from asr.training.config import TrainConfig
+from asr.training.entry import resolve_config
+
+_PAUSES = {"", "sil", "sp", "pau", "h#", "epi", "<sil>", "<eps>", "<p:>"}
+_SUFFIXES = (".TextGrid", ".textgrid", ".phn", ".PHN", ".lab", ".LAB")
+
+
+def phone_labels(
+    corpus: Corpus, config: TrainConfig, lexicon: Lexicon | None, workers: Workers
+) -> list[Sequence[Interval] | Failure]:
+    """Each utterance's phones, silence among them, on its file's clock.
+
+    Without `typewriter.labels`, a monophone HMM is trained on the corpus and aligns it.
+    """
+    if config.typewriter.labels is not None:
+        folder = Path(config.typewriter.labels)
+        if not folder.is_dir():
+            raise InputError(f"{folder}: no such folder; point typewriter.labels at the phone labels")
+        return [_from_file(utterance, folder) for utterance in corpus]
+    shared = config.model_dump(include={"seed", "text", "hmm"})
+    mono = resolve_config({"features": {"sample_rate": config.features.sample_rate}}, shared)
+    aligner = PhoneRecognizer._train(corpus, mono, lexicon, None, workers)
+    alignments = aligner.align_all(corpus, jobs=workers.jobs, cluster=workers.cluster)
+    return [each if isinstance(each, Failure) else each.phones for each in alignments]
+
+
+def _from_file(utterance: Utterance, folder: Path) -> list[Interval] | Failure:
+    """From the folder's file named by the utterance's ID, else from one beside its audio. Gaps are silence."""
+    paths = [folder / f"{safe_name(utterance.id)}{suffix}" for suffix in _SUFFIXES]
+    if isinstance(utterance.audio, str | Path):
+        paths += [Path(utterance.audio).with_suffix(suffix) for suffix in _SUFFIXES]
+    path = next(filter(Path.is_file, paths), None)
+    if path is None:
+        return Failure(utterance.id, f"it has no phone labels; write {paths[0]}, or a .lab or .phn file")
+    try:
+        rate, seconds = utterance.info()
+        phones = [each for each in read_labels(path, sample_rate=rate) if each.text.lower() not in _PAUSES]
+    except InputError as error:
+        return Failure(utterance.id, str(error))
+    if not phones:
+        return Failure(utterance.id, f"{path} labels no phone; fill in its phone tier")
+    ends = [Interval("", 0, utterance.start), *phones, Interval("", utterance.start + seconds, 0)]
+    return phones + [Interval(SILENCE, before.end, after.start) for before, after in pairwise(ends)]

@@ -1,0 +1,104 @@
+"""`asr features`."""
+
+import logging
+from collections.abc import Iterator
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import asr
+from asr.cli import common
+from asr.errors import InputError
+
+if TYPE_CHECKING:
+    import numpy as np
+
+log = logging.getLogger(__name__)
+
+
+class Format(StrEnum):
+    NPY = "npy"
+    HTK = "htk"
+    KALDI = "kaldi"
+
+
+def command(
+    inputs: common.Inputs,
+    output: common.OutputFolder,
+    features: Annotated[
+        str | None, typer.Option(metavar="NAME", help="mfcc (default), mel, plp, mpcep, mfcc+cmd, ...")
+    ] = None,
+    kind: Annotated[
+        Format, typer.Option("--format", help="ID.npy, ID.htk, or feats.ark with feats.scp.")
+    ] = Format.NPY,
+    static: Annotated[bool, typer.Option("--static", help="No normalisation and no deltas.")] = False,
+    model: Annotated[
+        Path | None, typer.Option("--model", metavar="MODEL", help="Use this model's front end as it is.")
+    ] = None,
+    sample_rate: common.SampleRate = None,
+    config: common.Config = None,
+    split: common.Split = None,
+    channel: common.Channel = None,
+    allow_pipes: common.AllowPipes = False,
+    jobs: common.Jobs = None,
+    cluster: common.Cluster = None,
+) -> None:
+    """Write a matrix of features for each utterance, a row for each frame.
+
+    The settings are those that `asr train` would use with the same options.
+    """
+    import numpy as np
+
+    from asr.corpus.layouts import read_inputs
+    from asr.features.export import export_features
+    from asr.features.front_end import FrontEnd
+    from asr.features.probe import feature_width
+    from asr.formats import safe_name, write_archive, write_htk
+    from asr.parallel import Workers
+    from asr.storage import atomic_write
+    from asr.training.entry import resolve_config, usual_rate
+
+    if model and (features or static or sample_rate or config):
+        raise InputError(
+            "a model fixes its features; leave out --features, --static, --sample-rate and --config"
+        )
+    common.check_writable(output, folder=True)
+    corpus = read_inputs(inputs, split=split, allow_pipes=allow_pipes, channel=channel)
+    if model:
+        front_end = asr.load(model).front_end
+    else:
+        changes = {"name": features, "sample_rate": sample_rate} | (
+            {"normalise": "none", "deltas": 0} if static else {}
+        )
+        defaults = {"features": {"sample_rate": usual_rate(corpus)}}
+        front_end = FrontEnd(
+            resolve_config(defaults, common.read_config(config), {"features": changes}).features
+        )
+        feature_width(front_end)  # a bad setting is one error, and not a failure of every file
+    failures = list(corpus.problems)
+
+    def matrices() -> "Iterator[tuple[str, np.ndarray]]":
+        for result in export_features(corpus.utterances, front_end, Workers(jobs, cluster), fit=not model):
+            if isinstance(result, asr.Failure):
+                failures.append(result)
+            else:
+                yield result
+
+    if kind == Format.KALDI:
+        write_archive(output / "feats.ark", matrices())
+    else:
+        for name, rows in matrices():
+            path = output / f"{safe_name(name)}.{kind}"
+            if kind == Format.HTK:
+                write_htk(path, rows, front_end.config.hop / front_end.config.sample_rate)
+            else:
+                with atomic_write(path, durable=False) as file:
+                    np.save(file, rows)
+    log.info(
+        "wrote the features of %d utterances to %s",
+        len(corpus) + len(corpus.problems) - len(failures),
+        output,
+    )
+    common.finish(failures)
