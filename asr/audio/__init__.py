@@ -4,13 +4,27 @@ from typing import TYPE_CHECKING
 
 from lm.lazy import lazy_exports
 
-__all__ = ["Noise", "add_noise", "make_noise", "noisy_copy", "resample", "write_audio"]
+__all__ = [
+    "Noise",
+    "add_noise",
+    "encode_gsm",
+    "make_noise",
+    "noisy_copy",
+    "read_gsm",
+    "resample",
+    "write_audio",
+]
 
 if TYPE_CHECKING:
+    from asr.audio.gsm import encode_gsm, read_gsm
     from asr.audio.noise import Noise, add_noise, make_noise, noisy_copy
     from asr.audio.reading import resample, write_audio
 else:
     __getattr__ = lazy_exports(
         __name__,
-        {".noise": "Noise add_noise make_noise noisy_copy", ".reading": "resample write_audio"},
+        {
+            ".gsm": "encode_gsm read_gsm",
+            ".noise": "Noise add_noise make_noise noisy_copy",
+            ".reading": "resample write_audio",
+        },
     )
