@@ -11,6 +11,7 @@ __all__ = [
     "RecipeOptions",
     "Report",
     "Score",
+    "Settings",
     "Sweep",
     "UtteranceScore",
     "compare",
@@ -30,10 +31,12 @@ if TYPE_CHECKING:
     from asr.evaluation.sweeps import Sweep
     from asr.evaluation.tables import format_table
     from asr.evaluation.wer import Score, UtteranceScore
+    from asr.settings import Settings
 else:
     __getattr__ = lazy_exports(
         __name__,
         {
+            "..settings": "Settings",
             ".checkpoints": "Checkpoints fingerprint",
             ".datasets": "Dataset",
             ".plots": "plot_wer",

@@ -9,13 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from asr.compiled import kernel
-from asr.hmm.lanes import LANES, _lanes, _operation, load, maximum, splat, store
-
-minimum = _operation(_lanes(_lanes, _lanes), lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
-count_at_least = _operation(
-    _lanes(_lanes, _lanes, _lanes),
-    lambda b, n, x, y: b.select(b.fcmp_ordered(">=", x, y), b.fadd(n, n.type([1.0] * LANES)), n),
-)
+from asr.lanes import LANES, count_at_least, load, maximum, minimum, splat, store
 
 _PSEUDO_COUNT = 0.5
 

@@ -14,7 +14,11 @@ from asr.features.front_end import Analysis, FrontEnd
 from asr.features.multiresolution import STREAMS, reduced_map
 from asr.features.pieces import cut_pieces
 from asr.features.streams import find_stream
+from asr.parallel import Workers
+from asr.progress import track
 from asr.results import Seconds
+
+_BATCH = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +39,22 @@ class _Analysed:
         return self.analyses.get(config) or FrontEnd(config).analyse(self.utterance)
 
 
-class SharedAnalysis:
-    """Called on an utterance, returns it with its streams for all of `configs` held in memory."""
+def share_analysis(
+    utterances: Iterable[Utterance],
+    configs: Iterable[FrontEndConfig],
+    *,
+    jobs: int | None = None,
+    cluster: str | None = None,
+) -> list[Utterance]:
+    """The same utterances, holding in memory their streams for all of `configs`, to train or decode with."""
+    analyser, utterances = _Analyser(configs), list(utterances)
+    batches = [utterances[at : at + _BATCH] for at in range(0, len(utterances), _BATCH)]
+    done = track(Workers(jobs, cluster).map(analyser, batches), "Analysing", len(batches))
+    return [utterance for batch in done for utterance in batch]
+
+
+class _Analyser:
+    """Lists the distinct streams that the front ends need, and computes each once."""
 
     def __init__(self, configs: Iterable[FrontEndConfig]) -> None:
         self._configs = list(configs)
@@ -52,7 +70,10 @@ class SharedAnalysis:
             self._steps.append(step)
         return self._steps.index(step)
 
-    def __call__(self, utterance: Utterance) -> Utterance:
+    def __call__(self, batch: list[Utterance]) -> list[Utterance]:
+        return [self._analysed(utterance) for utterance in batch]
+
+    def _analysed(self, utterance: Utterance) -> Utterance:
         clock, starts, rows = self._configs[0], [], []
         try:
             samples, info = utterance.load(clock.sample_rate).samples, utterance.info()

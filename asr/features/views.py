@@ -1,7 +1,9 @@
 """Pictures of a recording: waveform, spectrograms, scalogram, CME and CMD maps, and the filter banks."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +17,7 @@ from asr.features.multiresolution import information_map
 from asr.features.plp import bark_bank, bark_centres, loudness_weights
 from asr.features.wavelet import CENTRE_FREQUENCY, scales_at, transform
 from asr.results import Interval, Seconds
+from asr.storage import atomic_write
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -42,7 +45,7 @@ def plot_signal(
     """
     from matplotlib.figure import Figure
 
-    _check(audio, views)
+    check_plot(audio.duration, views)
     config = (config or FrontEndConfig()).changed(sample_rate=audio.rate)
     signal, end = Signal(audio.samples - audio.samples.mean(), config), start + audio.duration
     tiers = {
@@ -66,12 +69,19 @@ def plot_signal(
     return figure
 
 
-def _check(audio: Audio, views: Sequence[str]) -> None:
+def save_figure(figure: "Figure", path: Path) -> None:
+    """Write the kind of picture that the suffix names. A letter that the font lacks is drawn as a box."""
+    with atomic_write(path) as file, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(file, format=path.suffix[1:].lower(), dpi=150)
+
+
+def check_plot(duration: Seconds, views: Sequence[str]) -> None:
     if unknown := [view for view in views if view not in VIEWS]:
         raise InputError(f"unknown view {unknown[0]!r}; choose from {', '.join(VIEWS)}")
-    if not 0.06 <= audio.duration <= LONGEST_PLOT:
+    if not 0.06 <= duration <= LONGEST_PLOT:
         raise InputError(
-            f"cannot plot {audio.duration:.2f} s; pick 0.06 to {LONGEST_PLOT:g} s with --start and --end"
+            f"cannot plot {duration:.2f} s; pick 0.06 to {LONGEST_PLOT:g} s with --start and --end"
         )
 
 

@@ -30,9 +30,9 @@ def transform(samples: np.ndarray, scales: tuple[float, ...]) -> np.ndarray:
     padded = np.zeros(len(samples) + size, np.float32)
     padded[before : before + len(samples)] = samples
     out = np.empty((len(samples), len(scales)), np.float32)
-    for start in range(0, len(samples), step):
-        block = out[start : start + step]
-        spectrum = rfft(padded[start : start + size])
+    windows = np.lib.stride_tricks.sliding_window_view(padded, size)[: max(len(samples), 1) : step]
+    for index, spectrum in enumerate(rfft(windows)):
+        block = out[index * step : (index + 1) * step]
         block[:] = irfft(spectrum[:, None] * spectra, axis=0, overwrite_x=True)[: len(block)]
     return out
 
@@ -56,5 +56,5 @@ def _bank(scales: tuple[float, ...]) -> tuple[np.ndarray, int, int]:
     before, after = (int(abs(end) * max(scales)) + 1 for end in (times[0], times[-1]))
     borders = np.arange(-before, after + 2) - 0.5
     filters = np.stack([np.sqrt(a) * np.diff(np.interp(borders / a, times, integral)) for a in scales], 1)
-    size = 1 << (3 * len(filters)).bit_length()
+    size = 1 << (4 * len(filters)).bit_length()
     return np.ascontiguousarray(np.fft.rfft(filters, size, axis=0).conj(), np.complex64), before, len(filters)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 from pydantic import Field
@@ -16,6 +17,7 @@ from asr.features.mel import log_mel
 from asr.features.multiresolution import information_map, principal_axes, principal_components
 from asr.features.pieces import cut_pieces
 from asr.features.wavelet_settings import CmdSettings, CmeSettings
+from asr.results import Interval, Seconds
 from asr.settings import Settings
 
 _COLUMNS = 8
@@ -78,6 +80,12 @@ def boundary_tracks(audio: Audio, features: str = "mel") -> Tracks:
 def find_boundaries(audio: Audio, features: str = "mel", **settings: float | None) -> np.ndarray:
     """Times in seconds at which the sound changes. `settings` are `jump`, `alpha`, `beta` and `gamma`."""
     return boundary_tracks(audio, features).boundaries(SegmentSettings.resolve(settings))
+
+
+def segments(boundaries: np.ndarray, start: Seconds, end: Seconds) -> list[Interval]:
+    """The stretches between boundaries, numbered from 1."""
+    spans = pairwise([start, *boundaries.tolist(), end])
+    return [Interval(str(number), *span) for number, span in enumerate(spans, 1)]
 
 
 def _columns(signal: Signal, features: str) -> np.ndarray:

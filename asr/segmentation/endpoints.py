@@ -33,7 +33,8 @@ def find_endpoints(audio: Audio, method: str = "plp") -> Interval | None:
     `method` is `"plp"`, which watches the change in the PLP filter bank, or `"energy"`, which uses energy
     and zero crossings. Thresholds come from the opening half second, or from the quietest stretch if
     speech starts sooner. A recording with no background to measure, such as a word cut tightly, is
-    returned whole, less any digital silence at its ends.
+    returned whole, less any digital silence at its ends. So is one under a second in which nothing
+    stands out.
     """
     if method not in _METHODS:
         raise InputError(f"unknown end-point method {method!r}; choose from {', '.join(_METHODS)}")
@@ -50,7 +51,7 @@ def find_endpoints(audio: Audio, method: str = "plp") -> Interval | None:
         audible = energy > energy[background].mean() + 4 * energy[background].std()
         if bursts := [burst for burst in bursts if audible[slice(*burst)].any()]:
             first, stop = _extent(bursts, np.maximum(energy - energy[background].mean(), 0))
-        elif background.stop - background.start == _OPENING:
+        elif background.stop - background.start == _OPENING and len(times) >= 2 * _OPENING:
             return None
     start, end = times[first], times[stop - 1] + config.frame_length
     slack = config.frame_shift  # what framing drops at the ends of the recording

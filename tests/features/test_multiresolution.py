@@ -8,7 +8,7 @@ from asr.features.config import FrontEndConfig
 from asr.features.framing import Signal
 from asr.features.front_end import FrontEnd
 from asr.features.multiresolution import STREAMS, information_map
-from asr.features.sharing import SharedAnalysis
+from asr.features.sharing import share_analysis
 from asr.features.wavelet import CENTRE_FREQUENCY, scales_at, transform
 from asr.features.wavelet_settings import CmdSettings, CmeSettings
 from tests.features import plain_multiresolution as plain
@@ -124,7 +124,7 @@ def test_front_ends_share_one_transform_and_get_what_they_would_alone(monkeypatc
     utterance = Utterance("u", Audio(np.concatenate([sound(8000), np.zeros(4000, "f"), sound(8000)]), 8000))
     alone, calls = [FrontEnd(config)(utterance) for config in configs], []
     monkeypatch.setattr(multiresolution, "transform", lambda *given: calls.append(1) or transform(*given))
-    shared = SharedAnalysis(configs)(utterance)
+    (shared,) = share_analysis([utterance], configs)
     for config, expected in zip(configs, alone, strict=True):
         np.testing.assert_array_equal(FrontEnd(config)(shared), expected)
     assert len(calls) == 2  # one for each side of the gap

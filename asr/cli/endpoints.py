@@ -1,0 +1,51 @@
+"""`asr endpoints`."""
+
+import logging
+from enum import StrEnum
+from functools import partial
+from typing import Annotated
+
+import typer
+
+from asr.cli import common
+
+log = logging.getLogger(__name__)
+
+
+class Method(StrEnum):
+    PLP = "plp"
+    ENERGY = "energy"
+
+
+def command(
+    inputs: common.Inputs,
+    output: common.OutputFile = None,
+    method: Annotated[
+        Method, typer.Option(help="Change in the PLP filter bank, or energy and zero crossings.")
+    ] = Method.PLP,
+    split: common.Split = None,
+    channel: common.Channel = None,
+    allow_pipes: common.AllowPipes = False,
+    jobs: common.Jobs = None,
+    cluster: common.Cluster = None,
+) -> None:
+    """Write `ID START END` in seconds for each utterance, or the ID alone if it holds no speech.
+
+    A recording with no background to measure, such as a word cut tightly, is given whole.
+    """
+    from asr.corpus.layouts import read_inputs
+    from asr.formats.names import safe_key
+    from asr.parallel import Workers
+    from asr.segmentation.batch import detect_all
+    from asr.segmentation.endpoints import find_endpoints
+
+    common.check_writable(output, inputs=inputs)
+    corpus = read_inputs(inputs, split=split, allow_pipes=allow_pipes, channel=channel)
+    detect, failures, lines = partial(find_endpoints, method=method.value), list(corpus.problems), []
+    for utterance, speech in detect_all(detect, corpus.utterances, Workers(jobs, cluster), failures):
+        if speech is None:
+            log.warning("%s: no speech stands out from the background", utterance.id)
+        times = (speech.start, speech.end) if speech else ()
+        lines.append(" ".join([safe_key(utterance.id), *(f"{utterance.start + time:.3f}" for time in times)]))
+    common.write_lines(lines, output)
+    common.finish(failures)

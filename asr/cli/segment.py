@@ -1,0 +1,65 @@
+"""`asr segment`."""
+
+import logging
+from enum import StrEnum
+from functools import partial
+from typing import Annotated
+
+import typer
+
+from asr.cli import common
+from asr.errors import InputError
+
+log = logging.getLogger(__name__)
+
+
+class Features(StrEnum):
+    MEL = "mel"
+    CME = "cme"
+    CMD = "cmd"
+
+
+def command(
+    inputs: common.Inputs,
+    output: common.OutputFolder,
+    features: Annotated[Features, typer.Option(help="What to look for changes in.")] = Features.MEL,
+    alpha: Annotated[
+        int | None, typer.Option(metavar="FRAMES", help="Averaged on each side of a jump.")
+    ] = None,
+    beta: Annotated[
+        float | None, typer.Option(metavar="HEIGHT", help="Of a peak, 0 to 1; higher gives fewer boundaries.")
+    ] = None,
+    gamma: Annotated[int | None, typer.Option(metavar="FRAMES", help="Within which peaks merge.")] = None,
+    jump: Annotated[
+        bool, typer.Option("--jump/--no-jump", help="--no-jump is the modified algorithm, meant for cmd.")
+    ] = True,
+    split: common.Split = None,
+    channel: common.Channel = None,
+    allow_pipes: common.AllowPipes = False,
+    jobs: common.Jobs = None,
+    cluster: common.Cluster = None,
+) -> None:
+    """Find phone boundaries from the sound alone, and write ID.segments.TextGrid for each utterance.
+
+    With a model and transcripts, `asr align` is far more accurate.
+    """
+    from asr.corpus.layouts import read_inputs
+    from asr.formats import safe_name, write_textgrid
+    from asr.parallel import Workers
+    from asr.segmentation.batch import detect_all
+    from asr.segmentation.boundaries import SegmentSettings, find_boundaries, segments
+
+    if alpha is not None and not jump:
+        raise InputError("--alpha sets the jump function; leave out either it or --no-jump")
+    settings = SegmentSettings.resolve({"alpha": alpha, "beta": beta, "gamma": gamma, "jump": jump})
+    common.check_writable(output, folder=True)
+    corpus = read_inputs(inputs, split=split, allow_pipes=allow_pipes, channel=channel)
+    detect = partial(find_boundaries, features=features.value, **settings.model_dump())
+    failures, written = list(corpus.problems), 0
+    for utterance, times in detect_all(detect, corpus.utterances, Workers(jobs, cluster), failures):
+        start, end = utterance.start, utterance.start + utterance.info()[1]
+        tiers = {"segments": segments(start + times, start, end)}
+        write_textgrid(output / f"{safe_name(utterance.id)}.segments.TextGrid", tiers, start, end)
+        written += 1
+    log.info("wrote %d TextGrids to %s", written, output)
+    common.finish(failures)

@@ -1,0 +1,37 @@
+"""Running a detector over many recordings."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import TypeVar
+
+from asr.audio.sound import Audio
+from asr.corpus.utterance import Utterance
+from asr.errors import InputError
+from asr.parallel import Workers
+from asr.progress import track
+from asr.results import Failure
+
+Result = TypeVar("Result")
+
+
+def detect_all(
+    detect: Callable[[Audio], Result],
+    utterances: Sequence[Utterance],
+    workers: Workers,
+    failures: list[Failure],
+) -> Iterator[tuple[Utterance, Result]]:
+    """Yield each utterance with its result, in order. Those that cannot be read are added to `failures`."""
+    results = track(workers.map(partial(_detect, detect), utterances), "Detecting", len(utterances))
+    for utterance, result in zip(utterances, results, strict=True):
+        if isinstance(result, Failure):
+            failures.append(result)
+        else:
+            yield utterance, result
+
+
+def _detect(detect: Callable[[Audio], Result], utterance: Utterance) -> Result | Failure:
+    try:
+        rate = 16000 if utterance.info()[0] > 16000 else None  # neither detector looks above 8 kHz
+        return detect(utterance.load(rate))
+    except InputError as error:
+        return Failure(utterance.id, str(error))

@@ -1,0 +1,63 @@
+"""What the studies that run on any corpus have in common: choosing it, and reading their own settings."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+import asr
+from asr.evaluation import RecipeOptions, Settings
+from recipes.corpora import AN4, an4
+from recipes.synthetic import synthetic
+
+Study = TypeVar("Study", bound=Settings)
+
+
+def study_settings(kind: type[Study], options: RecipeOptions, quick: Mapping[str, Any]) -> Study:
+    """The `[study]` table of the settings file, over the defaults or those of `--quick`."""
+    table = options.config.get("study", {})
+    if not isinstance(table, Mapping):
+        raise asr.InputError("study must be a table; write [study] on a line, and its settings below it")
+    try:
+        return kind.resolve(quick if options.quick else {}, table)
+    except asr.InputError as error:
+        cause = str(error).rpartition(";")[0]
+        raise asr.InputError(f"[study] {cause}; its keys are {', '.join(kind.model_fields)}") from None
+
+
+def training_settings(options: RecipeOptions) -> dict[str, Any]:
+    """The rest of the settings file."""
+    return {key: value for key, value in options.config.items() if key != "study"}
+
+
+def is_synthetic(path: Path | None) -> bool:
+    return path == Path("synthetic") and not path.exists()
+
+
+def whole_corpus(options: RecipeOptions) -> tuple[str, asr.Corpus, asr.Lexicon | None]:
+    """The name, all utterances and the lexicon of AN4, the synthetic corpus, or the user's own."""
+    path = options.corpus
+    if is_synthetic(path):
+        name, task = "synthetic speech", synthetic(seed=options.seed)
+    elif path is None or _is_an4(path):
+        name, task = "AN4", an4(path)
+    else:
+        corpus = asr.read_corpus(path)
+        return path.absolute().name, corpus, asr.read_lexicon(corpus.lexicon) if corpus.lexicon else None
+    return name, replace(task.train, utterances=(*task.train, *task.test)), task.lexicon
+
+
+def _is_an4(path: Path) -> bool:
+    with suppress(asr.InputError):
+        return bool(AN4.locate(path))
+    return False
+
+
+def sample(corpus: asr.Corpus, count: int | None, seed: int) -> asr.Corpus:
+    """At most `count` utterances at random, in the order of their IDs."""
+    ordered = sorted(corpus, key=lambda utterance: utterance.id)
+    chosen = np.sort(np.random.default_rng(seed).permutation(len(ordered))[:count])
+    return corpus.with_utterances(ordered[index] for index in chosen)
