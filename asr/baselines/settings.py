@@ -38,12 +38,12 @@ class WordHmmSettings(CommandSettings):
 class TypewriterSettings(Settings):
     """The phonetic typewriter."""
 
-    codewords: int = Field(32, ge=1, le=4096, description="The most in each phone's codebook.")
+    codewords: int = Field(64, ge=1, le=4096, description="The most in each phone's codebook.")
     neighbours: int = Field(5, ge=1, le=100, description="Nearest codewords that vote in each frame.")
-    kept: int = Field(2, ge=1, le=100, description="Phones with the most votes that a frame keeps.")
-    shortest: float = Field(0.06, ge=0, le=1, description="Seconds that a run must last to be typed.")
+    kept: int = Field(3, ge=1, le=100, description="Phones with the most votes that a frame keeps.")
+    shortest: float = Field(0.08, ge=0, le=1, description="Seconds that a run must last to be typed.")
     labels: str | None = Field(
-        None, description="A folder of phone labels named by utterance; default forced alignment."
+        None, description="A folder of phone labels by ID, else beside the audio; default forced alignment."
     )
 
 

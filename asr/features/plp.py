@@ -78,12 +78,13 @@ def _model(signal: Signal) -> AllPole:
     if plp.rasta:
         logs = rasta(logs, plp.rasta_pole)
     loudness = np.exp(plp.compression * (logs + np.log(loudness_weights(centres))))
-    return AllPole.fit(loudness @ _lag_basis(len(centres), plp.order or 2 * len(centres) // 3))
+    return AllPole.fit(loudness @ _lag_basis(len(centres), plp.order or len(centres) - 1))
 
 
 def plp_cepstra(signal: Signal) -> np.ndarray:
     model, plp = _model(signal), signal.config.plp
-    return model.with_energy(lpc_to_cepstrum(model.lpc, plp.cepstra), plp.energy)
+    weights = np.arange(1, plp.cepstra + 1) ** plp.lifter
+    return model.with_energy(lpc_to_cepstrum(model.lpc, plp.cepstra) * weights, plp.energy)
 
 
 def plp_predictor(signal: Signal) -> np.ndarray:

@@ -28,8 +28,9 @@ class LpcSettings(Settings):
 class PlpSettings(Settings):
     """Perceptual linear prediction."""
 
-    order: int | None = Field(None, ge=1, le=64, description="Poles; default two for every three Bark bands.")
+    order: int | None = Field(None, ge=1, le=64, description="Poles; default one fewer than the Bark bands.")
     cepstra: int = Field(12, ge=1, le=127, description="Cepstra from c1 up.")
+    lifter: float = Field(1.0, ge=0, le=2, description="Cepstrum n is multiplied by n to this power.")
     energy: Energy = Field("gain", description=_ENERGY)
     compression: float = Field(0.33, gt=0, le=1, description="The power that turns intensity into loudness.")
     rasta: bool = Field(False, description="Band-pass each band's log energy over time.")

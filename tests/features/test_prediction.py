@@ -65,7 +65,9 @@ def test_plp_agrees_with_ballados_steps_written_plainly():
     predictor = solve_toeplitz(lags[:-1], lags[1:])
     cepstra = 2 * np.fft.irfft(-np.log(np.abs(np.fft.rfft([1, *-predictor], 4096))))[1:13]
     assert compute("plp-lpc", samples, plp={"order": 5})[0, :-1] == pytest.approx(predictor, abs=1e-4)
-    assert compute("plp", samples, plp={"order": 5})[0, :-1] == pytest.approx(cepstra, abs=1e-4)
+    assert compute("plp", samples, plp={"order": 5})[0, :-1] == pytest.approx(
+        cepstra * range(1, 13), abs=1e-4
+    )
     with pytest.raises(InputError, match="30 or less"):
         compute("plp", samples, plp={"order": 31})
 
