@@ -46,14 +46,14 @@ def read_arpa(path: str | Path) -> NgramModel:
         heading = _HEADING.fullmatch(line)
         if not heading or not 1 <= int(heading[1]) <= len(sections):
             raise InputError(
-                f"{path}, line {number}: {line[:40]!r} is no heading of an order in \\data\\; mend or remove it"
+                f"{path}, line {number}: {line[:40]!r} heads no declared order; mend or remove it"
             )
         number, line = _read_section(path, lines, sections[int(heading[1]) - 1], index)
     for section in sections:
         if len(section.lines) != section.expected:
             raise InputError(
-                f"{path}, line {section.declared_at}: {section.expected} {section.order}-grams are declared but "
-                f"{len(section.lines)} follow; correct the count, or copy the file afresh if it was cut short"
+                f"{path}, line {section.declared_at}: {section.expected} {section.order}-grams are declared "
+                f"but {len(section.lines)} follow; correct the count, or copy the file afresh if it is cut"
             )
     if not index:
         raise InputError(f"{path}: the model has no words; make one with `asr lm train`")
@@ -63,7 +63,7 @@ def read_arpa(path: str | Path) -> NgramModel:
 
 
 def _read_header(path: str | Path, lines: Lines) -> tuple[list[_Section], tuple[int, str]]:
-    """The declared orders and the line after them. A `\\data\\` that no count follows is part of the preamble."""
+    """The declared orders and the line after them. A `\\data\\` that no count follows is preamble."""
     declared: dict[int, _Section] = {}
     in_data, after = False, (0, "")
     for number, line in lines:

@@ -138,7 +138,8 @@ class NgramModel:
 
 def pad_sentences(sentences: Iterable[Sequence[str]]) -> tuple[list[str], np.ndarray]:
     """All the words, with each sentence between one `<s>` and one `</s>`, and their places in it."""
-    tokens, starts = [], []
+    tokens: list[str] = []
+    starts = []
     for sentence in sentences:
         if isinstance(sentence, str):
             raise InputError(f"the sentence {sentence[:40]!r} is one string; split it into words")

@@ -46,7 +46,7 @@ class Task:
 
 
 def an4(path: str | Path | None = None) -> Task:
-    """Carnegie Mellon's AN4: letters, numbers and dates at 16 kHz, with unseen test speakers (BSD-style terms)."""
+    """Carnegie Mellon's AN4: letters, numbers and dates at 16 kHz, unseen test speakers (BSD-style terms)."""
     root = AN4.locate(path)
     train, test = (asr.read_corpus(root, split=split) for split in ("train", "test"))
     return Task(train, test, asr.read_lexicon(root / "etc/an4.dic"), lm.read_arpa(root / "etc/an4.lm"))

@@ -23,7 +23,7 @@ def run(options: RecipeOptions) -> None:
         task.test,
         options.output,
         systems=SYSTEMS,
-        snrs=[10] if options.quick else [20, 10, 0],
+        snrs=[10] if options.quick else [20, 15, 10],
         lexicon=task.lexicon,
         config=options.config,
         title="Synthetic Spanish questions in noise",
@@ -32,8 +32,9 @@ def run(options: RecipeOptions) -> None:
         cluster=options.cluster,
     )
     sweep.report.text(
-        "The speech is synthetic, made by eSpeak NG; the test voices and sentences are not in the training set. "
-        "It is far more regular than people's speech, so these figures do not predict theirs: run `asr run an4`."
+        "The speech is synthetic, made by eSpeak NG; the test voices and sentences are not in the training "
+        "set. It is far more regular than people's speech, so these figures do not predict theirs. "
+        "For real speech, try `asr run an4`."
     )
     page = sweep.write(options.output)
     print(sweep, end="\n\n")

@@ -45,6 +45,8 @@ QUESTIONS = [
     "qué {features} {lie} al {direction} de {city}",
     "pasa el {river} por {city}",
     "es el {river} más {size} que el {river}",
+    "llueve mucho en {region} durante el {season}",
+    "qué {places} están en la orilla {side} del {river}",
     "hay {features} de más de {number} {unit} en {region}",
     "a qué distancia está {city} de {city}",
     "cuál es el pico más {height} de la sierra de {range}",
@@ -56,8 +58,9 @@ CHOICES = {
     "ask": "dime, indica, busca, muestra, necesito, enséñame",
     "amount": "medio, máximo, mínimo, anual",
     "area": "provincia, comunidad, cordillera, comarca",
-    "city": "madrid, sevilla, toledo, zaragoza, bilbao, burgos, córdoba, granada, málaga, soria, cuenca, lugo, "
-    "oviedo, salamanca, zamora, teruel, huelva, segovia",
+    "city": "madrid, sevilla, toledo, zaragoza, bilbao, burgos, córdoba, granada, málaga, soria, cuenca, "
+    "lugo, oviedo, salamanca, zamora, teruel, huelva, segovia, elche, murcia, gijón, cádiz, almería, "
+    "badajoz, logroño, pamplona, santander, vigo, león, ávila",
     "crosses": "atraviesa, cruza, riega, recorre",
     "direction": "norte, sur, este, oeste",
     "features": "ríos, lagos, montes, embalses, cabos, valles, puertos, bosques",
@@ -77,7 +80,9 @@ CHOICES = {
     "extremadura, castilla, canarias, baleares",
     "river": "ebro, tajo, duero, guadiana, guadalquivir, miño, júcar, segura, turia, genil, pisuerga, jarama",
     "sea": "mediterráneo, cantábrico, balear",
-    "size": "largo, corto, ancho, profundo, caudaloso",
+    "season": "invierno, verano, otoño",
+    "side": "derecha, izquierda",
+    "size": "largo, corto, ancho, estrecho, profundo, caudaloso",
     "stands": "está, se encuentra, se levanta",
     "unit": "metros, kilómetros, hectáreas",
 }

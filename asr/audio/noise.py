@@ -163,5 +163,5 @@ def _babble(speech: Iterable[Utterance], random: np.random.Generator) -> Audio:
             track = np.concatenate(parts)
             tracks.append(np.resize(np.roll(track, random.integers(len(track))), length))
         if rate and len(tracks) == _TALKERS:
-            return Audio(np.mean(tracks, axis=0, dtype=np.float32), rate)
+            return Audio(np.asarray(np.mean(tracks, axis=0), np.float32), rate)
     raise InputError("babble needs readable speech to be made from; give a training corpus, or a noise file")

@@ -1,5 +1,7 @@
 """The command line. Each command is `command` in a module of its name, imported only when it is run."""
 
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -35,8 +37,9 @@ _THREAD_POOLS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. Return 0, 1 if some input failed, 2 if the command could not run, or 130 on Ctrl-C."""
+    if arguments is None:
+        _prepare_process()
     arguments = sys.argv[1:] if arguments is None else [str(argument) for argument in arguments]
-    os.environ.update(dict.fromkeys(_THREAD_POOLS, "1"))  # --jobs is the only source of threads
     try:
         with logging_to_stderr():
             named = [argument for argument in arguments if not argument.startswith("-")][:1]
@@ -50,12 +53,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except InputError as error:
         say(f"error: {error}")
     except OSError as error:
-        say(
-            f"error: {error.filename or 'a file'}: {error.strerror or error}; check the path, its permissions and the free space"
-        )
+        say(f"error: {error.filename or 'a file'}: {error.strerror or error}; check the path and free space")
     except MemoryError:
         say("error: out of memory; use fewer --jobs, or split long recordings")
     return 2
+
+
+def _prepare_process() -> None:
+    os.environ.update(dict.fromkeys(_THREAD_POOLS, "1"))  # --jobs is the only source of threads
+    # Imports make many lasting objects. Searching them for garbage, on the way in and again on the way
+    # out, would be a third of a short run.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
 
 
 def _application(wanted: Sequence[str]) -> typer.Typer:

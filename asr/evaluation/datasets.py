@@ -47,9 +47,7 @@ class Dataset:
         try:
             root = self._root(archive)
             if self.content_digest(root) != self.digest:
-                raise InputError(
-                    f"{root}: these are not the published files of {self.name}; delete that folder"
-                )
+                raise InputError(f"{root}: not the published files of {self.name}; delete that folder")
         except InputError as error:
             if downloaded:
                 archive.unlink()

@@ -44,7 +44,7 @@ def write_noisy_corpus(
     done = [
         (each, gain) for each, gain in zip(utterances, results, strict=True) if not isinstance(gain, Failure)
     ]
-    tables = {
+    tables: dict[str, dict[str, Any]] = {
         "wav.scp": {each.id: _path(folder, each) for each, _ in done},
         "text": {each.id: " ".join(each.text.split()) for each, _ in done if each.text is not None},
         "utt2spk": {each.id: safe_key(each.speaker) for each, _ in done if each.speaker is not None},

@@ -36,8 +36,8 @@ def plot_wer(rows: Sequence[Row]) -> "Figure":
             points = [row for row in shown if row["system"] == system]
             places = [snrs.index(row["snr_db"]) for row in points]
             lines += axes.plot(places, [row["wer"] for row in points], marker=marker, markersize=4.5)
-            band = ([row.get(edge, row["wer"]) for row in points] for edge in ("wer_low", "wer_high"))
-            axes.fill_between(places, *band, color=lines[-1].get_color(), alpha=0.12, linewidth=0)
+            low, high = ([row.get(edge, row["wer"]) for row in points] for edge in ("wer_low", "wer_high"))
+            axes.fill_between(places, low, high, color=lines[-1].get_color(), alpha=0.12, linewidth=0)
         axes.set_xticks(range(len(snrs)), [CLEAN if snr == math.inf else f"{snr:g}" for snr in snrs])
         axes.set(xlabel="SNR (dB)", ylabel="Word error rate (%)" if (number - 1) % across == 0 else "")
         axes.set_title(noise, parse_math=False)

@@ -36,13 +36,14 @@ def sweep_report(
     if noises:
         level = "active speech level" if settings["level"] == "active" else "power of the whole utterance"
         report.text(
-            f"Every system hears the same noisy audio, mixed at {settings['sample_rate']} Hz. SNR is by the {level}."
+            f"Every system hears the same noisy audio, mixed at {settings['sample_rate']} Hz. "
+            f"SNR is by the {level}."
         )
     if settings["words_cut_for"]:
         report.text(
-            f"Help given to {', '.join(settings['words_cut_for'])}: a recogniser of isolated words cannot find them in "
-            "continuous speech, so it was handed words cut at the forced alignment of the clean audio. It knows "
-            "where each word is, even in noise, and the other systems do not."
+            f"Help given to {', '.join(settings['words_cut_for'])}: a recogniser of isolated words cannot "
+            "find them in continuous speech, so it was handed words cut at the forced alignment of the "
+            "clean audio. It knows where each word is, even in noise; the other systems do not."
         )
     report.figure(
         plot_wer(sweep_rows(scores)), "Word error rate against SNR. Bands are 95% bootstrap intervals."
@@ -83,5 +84,6 @@ def _summary(scores: Mapping[str, Score]) -> list[dict[str, Any]]:
         if system != first and reference.errors:
             gain = compare(score, reference)
             rows[-1][f"fewer errors than {first} (%)"] = gain.reduction
-            rows[-1]["paired 95% interval"] = "{:.1f} to {:.1f}".format(*gain.reduction_interval)
+            low, high = gain.difference_interval
+            rows[-1]["points better (95%)"] = f"{gain.difference:.1f} ({low:.1f} to {high:.1f})"
     return rows

@@ -45,7 +45,7 @@ def name_systems(systems: System | Iterable[System] | Mapping[str, System]) -> d
 def resolve_system(
     system: System, defaults: Mapping[str, Any], *layers: Mapping[str, Any]
 ) -> TrainConfig | Recognizer:
-    """A recogniser, or the settings to train one with. Text is PRESET, FEATURES, PRESET:FEATURES or a file."""
+    """A recogniser, or settings to train one. Text is PRESET, FEATURES, PRESET:FEATURES or a file."""
     if isinstance(system, Recognizer):
         return system
     if isinstance(system, Mapping):
@@ -68,7 +68,7 @@ def resolve_system(
 
 @dataclass
 class Bench:
-    """Trains on one corpus and transcribes others, each thing once. `failures` gathers what could not be used."""
+    """Trains on one corpus and transcribes others, each thing once. `failures` is what went unused."""
 
     corpus: Corpus
     lexicon: Lexicon | None
@@ -113,7 +113,7 @@ class Bench:
     def transcribe(
         self, recognizer: Recognizer, corpus: Corpus, key: Any, spans: Spans | None
     ) -> dict[str, str]:
-        """The text of each utterance, empty if it failed. `key` must identify the recogniser and the audio."""
+        """The text of each utterance, empty if it failed. `key` must identify recogniser and audio."""
 
         def compute() -> tuple[dict[str, str], list[tuple[str, ...]]]:
             parts = {each.id: [each] if spans is None else cut_words(each, spans) for each in corpus}

@@ -55,7 +55,8 @@ def format_table(rows: Sequence[Row], *, digits: int = 1) -> str:
 def write_csv(path: str | Path, rows: Sequence[Row]) -> None:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     text, names = io.StringIO(), columns(rows)
-    for values in [names, *([row.get(name) for name in names] for row in rows)]:
+    lines: list[list[Any]] = [names, *([row.get(name) for name in names] for row in rows)]
+    for values in lines:
         csv.writer(text).writerow(f"'{value}" if _is_formula(value) else value for value in values)
     with atomic_write(path) as file:
         file.write(text.getvalue().encode(errors="backslashreplace"))

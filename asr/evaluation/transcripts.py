@@ -19,7 +19,7 @@ Entry = tuple[int, str, str]  # line, ID, text
 
 
 def format_transcripts(transcripts: Sequence[Transcript], form: str) -> Iterator[str]:
-    """Lines of the given form. In `text` and `trn`, an N-best list is a line for each rank, as ID-1, ID-2..."""
+    """Lines of the given form. In `text` and `trn`, an N-best list has a line a rank: ID-1, ID-2..."""
     if form == "json":
         yield "[" + ",\n ".join(json.dumps(_as_json(each), ensure_ascii=False) for each in transcripts) + "]"
     elif form == "ctm":
@@ -58,11 +58,12 @@ def read_transcripts(path: str | Path) -> dict[str, str]:
         entries = (
             (n, name, " ".join(words)) for n, (name, *words) in ((n, line.split()) for n, line in lines)
         )
-    texts, places = {}, {}
+    texts: dict[str, str] = {}
+    places: dict[str, int] = {}
     for number, name, text in entries:
         if name in places:
             raise InputError(
-                f"{path}, lines {places[name]} and {number}: both have the ID {name!r}; start each line with its own"
+                f"{path}, lines {places[name]} and {number}: both have the ID {name!r}; make them differ"
             )
         texts[name], places[name] = text, number
     return texts

@@ -64,8 +64,9 @@ class Score:
     def __str__(self) -> str:
         low, high = self.interval
         return (
-            f"WER {self.wer:.2f}% (95% interval {low:.1f} to {high:.1f}): {self.substitutions} substitutions, "
-            f"{self.deletions} deletions and {self.insertions} insertions in {self.words} words"
+            f"WER {self.wer:.2f}% (95% interval {low:.1f} to {high:.1f}): "
+            f"{self.substitutions} substitutions, {self.deletions} deletions "
+            f"and {self.insertions} insertions in {self.words} words"
         )
 
     @property
@@ -127,6 +128,7 @@ def score(
     text = text or TextSettings()
     if isinstance(references, str) or isinstance(hypotheses, str):
         raise InputError("a plain string has no ID; give references and hypotheses as {id: text}")
+    wanted: list[tuple[str, str | None, str | None]]
     if isinstance(references, Mapping):
         wanted = [(name, None, said) for name, said in references.items()]
     else:
@@ -141,7 +143,7 @@ def score(
     _warn("counted as deletions, having no hypothesis", [name for name, _, _ in wanted if name not in heard])
     return Score(
         tuple(
-            score_utterance(name, speaker, normalise(said, text), normalise(heard.get(name, ""), text))
+            score_utterance(name, speaker, normalise(said or "", text), normalise(heard.get(name, ""), text))
             for name, speaker, said in wanted
         )
     )
