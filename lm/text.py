@@ -55,7 +55,7 @@ def clean(text: str) -> str:
 
 
 def check_unpacked_size(path: str | Path, unpacked: int, packed: int) -> None:
-    """Refuse a file that holds more than `MAX_BYTES`, or unpacks as no real data does. 0 is an unknown size."""
+    """Refuse a file that holds more than `MAX_BYTES`, or unpacks as no real data does; `packed` may be 0."""
     if unpacked > MAX_BYTES:
         raise InputError(f"{path}: holds more than the limit of {MAX_BYTES >> 30} GiB; split or prune it")
     if packed and unpacked > max(16 << 20, MAX_RATIO * packed):

@@ -64,9 +64,8 @@ def cut_short(name: str) -> InputError:
 def _open(path: str | Path, name: str) -> BinaryIO:
     if not stat.S_ISREG(os.stat(path).st_mode):  # noqa: PTH116
         raise InputError(f"{name}: not a regular file; give the path of a saved recording")
-    return open(
-        os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0)), "rb", 0
-    )  # nameless, so read by content
+    descriptor = os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0))
+    return os.fdopen(descriptor, "rb", 0)  # without a name, so that soundfile cannot go by its suffix
 
 
 def _decoder(source: str | Path | bytes, file: BinaryIO, head: bytes, name: str) -> SoundStream:
@@ -89,8 +88,8 @@ def _decoder(source: str | Path | bytes, file: BinaryIO, head: bytes, name: str)
         if head.startswith((b"fLaC", b"NIST", b"FORM")) or (head.startswith(b"RIFF") and len(head) < 64):
             raise cut_short(name) from None
         raise InputError(
-            f"{name}: not audio in a known format; convert it with `ffmpeg -i IN OUT.wav`, or if it is headerless "
-            "state its rate, as in `sox -t raw -r 16000 -e signed -b 16 -c 1 IN OUT.wav`"
+            f"{name}: not audio in a known format; convert it with `ffmpeg -i IN OUT.wav`, or if it is "
+            "headerless state its rate, as in `sox -t raw -r 16000 -e signed -b 16 -c 1 IN OUT.wav`"
         ) from None
 
 

@@ -70,7 +70,7 @@ def resample(audio: Audio, rate: int | None) -> Audio:
 def as_audio(audio: np.ndarray | Audio, sample_rate: int | None = None) -> Audio:
     """Check a caller's samples: floats with full scale at 1, or integer PCM, with channels on either axis."""
     if isinstance(audio, Audio):
-        audio, sample_rate = audio.samples, audio.rate
+        return as_audio(audio.samples, audio.rate)
     if sample_rate is None:
         raise InputError("an array of samples has no rate of its own; pass sample_rate")
     array = np.asarray(audio)

@@ -62,7 +62,7 @@ class Entries:
     _places: dict[str, str] = field(default_factory=dict)
 
     def add(self, utterance: Utterance, place: str, no_text: str = "") -> None:
-        """`place` is the file and line that define it; `no_text` says why it lacks a transcript, if it does."""
+        """`place` is the file and line that define it; `no_text` says why it may lack a transcript."""
         claim(self._places, utterance.id, place)
         if utterance.text is None and self.need_text:
             self.fail(utterance.id, no_text or f"{place}: no transcript; add one or remove the recording")
@@ -85,6 +85,10 @@ def claim(places: dict[str, str], identifier: str, place: str) -> None:
     places[identifier] = place
 
 
+def no_such_split(path: Path, split: str | None) -> InputError:
+    return InputError(f"{path}: has no split {split!r}; give the path of the part that you mean")
+
+
 def read_table(path: Path) -> dict[str, tuple[str, str]]:
     """Lines of `ID rest`, as ID -> (rest, file and line)."""
     places: dict[str, str] = {}
@@ -97,7 +101,7 @@ def read_table(path: Path) -> dict[str, tuple[str, str]]:
 
 
 def read_span(start: str, end: str, place: str) -> tuple[Seconds, Seconds | None]:
-    """A segment's times. An empty or negative end is the end of the recording."""
+    """A segment's times. An end that is empty or -1 is the end of the recording."""
     try:
         first, last = float(start.replace(",", ".") or 0), float(end.replace(",", ".") or -1)
     except ValueError:
@@ -145,7 +149,7 @@ def walk(root: Path) -> Iterator[Path]:
 
 
 def name_files(paths: Iterable[Path]) -> dict[Path, str]:
-    """Distinct IDs without spaces: the files' stems, or if any two agree, as much of each path as it takes."""
+    """Distinct IDs without spaces: the files' stems, or their paths if any two stems agree."""
     paths = list(dict.fromkeys(paths))
     names = _shortest([(*path.parent.parts, path.stem, path.suffix) for path in paths], _FILE_NAMES)
     return dict(zip(paths, names, strict=True))
@@ -171,7 +175,7 @@ _FILE_NAMES: tuple[Callable[[Parts], str], ...] = (
 
 
 def _shortest(items: Sequence[Parts], schemes: Sequence[Callable[[Parts], str]]) -> list[str]:
-    """Names from the first scheme that tells all items apart, once the folders that all share are dropped."""
+    """Names from the first scheme that tells all items apart, without the folders that all share."""
     shared = len(os.path.commonprefix([item[:-2] for item in items]))  # noqa: RUF071
     for scheme in schemes:
         names = [safe_key(clean(scheme(item[shared:]))) for item in items]

@@ -5,7 +5,7 @@ import os
 import re
 import tempfile
 import threading
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
@@ -59,7 +59,11 @@ def phonemise(texts: Iterable[str], language: str) -> list[list[list[str]]]:
     """For each text, the IPA phones of each of its words. Stressed vowels begin with their mark."""
     results = []
     with _lock:
-        library = _engine(language).library
+        engine = _engine(language)
+        engine.speak(
+            "", lambda *_: 0
+        )  # changes of voice queue up until then, and would crowd out later events
+        library = engine.library
         for text in texts:
             buffer = ctypes.create_string_buffer(_encoded(text))
             cursor, clauses = ctypes.c_void_p(ctypes.addressof(buffer)), []
@@ -103,12 +107,11 @@ def synthesise(
 
     with _lock:
         engine = _engine(voice)
-        library, callback, data = engine.library, _Callback(receive), _encoded(text)
-        library.espeak_SetSynthCallback(callback)
+        library = engine.library
         library.espeak_ng_SetRandSeed(ctypes.c_long(seed % 2**31 + 1))
         for parameter, value in ((_RATE, speed), (_PITCH, pitch), (_RANGE, pitch_range)):
             library.espeak_SetParameter(parameter, int(value), 0)
-        library.espeak_Synth(data, ctypes.c_size_t(len(data) + 1), 0, 1, 0, _UTF8 | _END_PAUSE, None, None)
+        engine.speak(text, receive)
     audio = Audio(np.frombuffer(b"".join(chunks), np.int16) / np.float32(32768), engine.rate)
     phones: list[Interval] = []
     for (first, name), (stop, _) in pairwise([*marks, (len(audio.samples), "")]):
@@ -162,6 +165,13 @@ class _Engine:
                 offers.append((entry[0], entry[1:].decode().lower(), voice.contents.identifier))
                 at += len(entry) + 1
         self.voices = {code: identifier for _, code, identifier in sorted(offers, reverse=True)}
+
+    def speak(self, text: str, receive: Callable[[Any, int, Any], int]) -> None:
+        callback, data = _Callback(receive), _encoded(text)
+        self.library.espeak_SetSynthCallback(callback)
+        self.library.espeak_Synth(
+            data, ctypes.c_size_t(len(data) + 1), 0, 1, 0, _UTF8 | _END_PAUSE, None, None
+        )
 
     def select(self, voice: str) -> None:
         language, plus, variant = voice.partition("+")

@@ -1,5 +1,4 @@
-"""Folders of recordings: with transcripts beside them, as in TIMIT, or listed, as in LibriSpeech, or named
-after their words, as in command sets."""
+"""Folders of recordings, whose words are in files beside them, in lists, or in their names."""
 
 import logging
 import re
@@ -10,7 +9,16 @@ from dataclasses import replace
 from pathlib import Path
 from statistics import median
 
-from asr.corpus.entries import AUDIO_SUFFIXES, Entries, name_files, read_table, speakers_by_folder, walk
+from asr.corpus.entries import (
+    AUDIO_SUFFIXES,
+    Entries,
+    name_files,
+    no_such_split,
+    read_table,
+    speakers_by_folder,
+    walk,
+)
+from asr.corpus.manifest import is_manifest
 from asr.corpus.sidecars import SIDECAR_SUFFIXES, transcribed
 from asr.corpus.utterance import Utterance
 from asr.errors import InputError
@@ -33,6 +41,7 @@ def read_folder(root: Path, split: str | None, entries: Entries) -> None:
     originals = set(audio)
     audio = [file for file in audio if file.with_suffix("") not in originals]  # SA1.WAV.wav copies SA1.WAV
     if not audio:
+        _refuse_nested(root, files)
         raise InputError(f"{root}: holds no audio, manifest or wav.scp; docs/formats.md lists the layouts")
     folders = {folder: folder.relative_to(root) for folder in {file.parent for file in audio}}
     ids, speakers = name_files(audio), speakers_by_folder(folders.values())
@@ -41,12 +50,14 @@ def read_folder(root: Path, split: str | None, entries: Entries) -> None:
     listed = _listed(
         [file for file in files if _LIST.fullmatch(file.name)], recordings, set(sidecars.values()), entries
     )
+    if not sidecars and not listed and entries.need_text:
+        _refuse_nested(root, files)
     if not sidecars and not listed and (named := _named_after_words(root, recordings, entries.need_text)):
         for file in _in_split(root, named, split):
             entries.add(named[file], str(file))
         return
     if split not in (None, "train"):
-        raise InputError(f"{root}: has no split {split!r}; give the path of the part that you mean")
+        raise no_such_split(root, split)
     if not sidecars and not listed and entries.need_text:
         raise InputError(
             f"{root}: no transcripts found; put NAME.txt beside each NAME.wav, or see docs/formats.md"
@@ -64,6 +75,12 @@ def read_folder(root: Path, split: str | None, entries: Entries) -> None:
             parts, why = [recording], str(error)
         for part in parts:
             entries.add(part, str(file), why)
+
+
+def _refuse_nested(root: Path, files: Sequence[Path]) -> None:
+    for file in files:
+        if file.name == "wav.scp" or file.suffix == ".fileids" or is_manifest(file):
+            raise InputError(f"{root}: its list of recordings lies deeper; give its path, such as {file}")
 
 
 def _key(file: Path) -> tuple[Path, str]:
@@ -167,4 +184,4 @@ def _in_split(root: Path, named: dict[Path, Utterance], split: str | None) -> li
         splits = {file: "test" for file, take in takes.items() if take and int(take[3]) < _TEST_TAKES}
     if chosen := [file for file in named if splits.get(file, "train") == split]:
         return chosen
-    raise InputError(f"{root}: has no split {split!r}; give the path of the part that you mean")
+    raise no_such_split(root, split)

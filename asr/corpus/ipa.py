@@ -1,5 +1,7 @@
 """From eSpeak NG's IPA to phones that a small corpus can train, and which phones sound alike."""
 
+# ruff: noqa: RUF001
+
 import re
 import unicodedata
 from collections.abc import Collection, Iterable
@@ -7,7 +9,7 @@ from collections.abc import Collection, Iterable
 from asr.corpus.espeak import STRESS_MARKS
 
 # Height, backness and rounding of vowels; place, manner and voicing of consonants, as on the IPA chart.
-_VOWELS = ("iyɨʉɯu", "ɪʏᵻᵿ ʊ", "eøɘɵɤo", "  əɚ  ", "ɛœɜɝʌɔ", "æ ɐ   ", "aɶä ɑɒ")  # noqa: RUF001
+_VOWELS = ("iyɨʉɯu", "ɪʏᵻᵿ ʊ", "eøɘɵɤo", "  əɚ  ", "ɛœɜɝʌɔ", "æ ɐ   ", "aɶä ɑɒ")
 _CONSONANTS = (
     "pb    tdʈɖcɟkɡqɢʔ ",
     "ɸβfvθðszʃʒçʝxɣχʁhɦ",
@@ -22,9 +24,9 @@ _CHART = {
     for column, letter in enumerate(letters)
     if letter != " "
 }
-_CHART |= {new: _CHART[old] for new, old in zip("rɽɻgʂʐɕʑħʕɥɰ", "ɾɹɹɡʃʒʃʒhɦjw", strict=True)}  # noqa: RUF001
+_CHART |= {new: _CHART[old] for new, old in zip("rɽɻgʂʐɕʑħʕɥɰ", "ɾɹɹɡʃʒʃʒhɦjw", strict=True)}
 _VOWEL = "".join(_VOWELS).replace(" ", "")
-_SECOND_PART = re.compile(f"(?<=[{_VOWEL}ː])(?=[ɹləɚ])")  # noqa: RUF001
+_SECOND_PART = re.compile(f"(?<=[{_VOWEL}ː])(?=[ɹləɚ])")
 _UNSPOKEN = re.compile(r"[\d^#\"'`.?_-]")  # tones, and marks that some languages' rules leave behind
 _SYLLABIC = "\u0329"
 
@@ -46,7 +48,7 @@ def unstressed(phone: str) -> str:
 
 
 def nearest(phone: str, known: Collection[str]) -> list[str]:
-    """The closest that the `known` IPA phones come to `phone`: one of them, or one for each of its letters."""
+    """The `known` IPA phone that is closest to `phone`, or one for each of its letters."""
     if phone in known:
         return [phone]
     letters = _letters(phone)

@@ -15,7 +15,7 @@ from lm.text import MAX_BYTES, check_unpacked_size
 
 
 def read_kaldi(folder: Path, entries: Entries) -> None:
-    """Relative paths are tried from the working folder, as in Kaldi, then from this one and those above it."""
+    """Relative paths are tried from the working folder, as in Kaldi, then from this one and above."""
     bases = [Path(), folder, *folder.absolute().parents[:3]]
     recordings: dict[str, Path | _Piped] = {}
     listed = read_table(folder / "wav.scp")

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from asr.corpus.entries import AUDIO_SUFFIXES, Entries, name_files
+from asr.corpus.entries import AUDIO_SUFFIXES, Entries, name_files, no_such_split
 from asr.corpus.folders import read_folder
 from asr.corpus.kaldi import read_kaldi
 from asr.corpus.manifest import has_manifest_suffix, is_manifest, read_manifest
@@ -68,7 +68,7 @@ def read_inputs(
 
 
 def _is_list(path: Path) -> bool:
-    return path.suffix in (*_SPHINX_SUFFIXES, ".scp") or has_manifest_suffix(path)
+    return path.suffix.lower() in (*_SPHINX_SUFFIXES, ".scp") or has_manifest_suffix(path)
 
 
 def _read(path: Path, split: str | None, entries: Entries) -> Corpus:
@@ -86,10 +86,10 @@ def _read(path: Path, split: str | None, entries: Entries) -> Corpus:
 
 
 def _dispatch(path: Path, split: str | None, entries: Entries) -> None:
-    if not path.is_dir():
-        return _read_file(path, entries)
-    if (path / "wav.scp").exists():
-        return read_kaldi(path, entries)
+    if not path.is_dir() or (path / "wav.scp").exists():
+        if split and not _is_named(path.absolute(), split):
+            raise no_such_split(path, split)
+        return read_kaldi(path, entries) if path.is_dir() else _read_file(path, entries)
     if listings := sorted([*path.glob("etc/*.fileids"), *path.glob("*.fileids")]):
         return read_sphinx(_choose(path, listings, split), entries)
     children = sorted(path.iterdir())

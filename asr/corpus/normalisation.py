@@ -29,12 +29,14 @@ _HAN = re.compile("([\u3400-\u9fff\U00020000-\U0003134f])")
 class TextSettings(Settings):
     """How text becomes words, and words get pronunciations."""
 
-    normalise: bool = Field(True, description="Lower the case and drop punctuation; apostrophes stay.")
+    normalise: bool = Field(
+        default=True, description="Lower the case and drop punctuation; apostrophes stay."
+    )
     language: str | None = Field(
-        None, description="eSpeak NG code, such as `es`, for words without an entry."
+        default=None, description="eSpeak NG code, such as `es`, for words without an entry."
     )
     split_han: bool | None = Field(
-        None, description="Make each Chinese character a word; default when the language is Chinese."
+        default=None, description="Make each Chinese character a word; default when the language is Chinese."
     )
 
 
@@ -59,11 +61,11 @@ def normalise(text: str, settings: TextSettings) -> list[str]:
             words += _WORD.findall(_HAN.sub(r" \1 ", part) if split_han else part)
         elif part not in MARKERS:
             words.append(part)
-    return words
+    return [word for word in words if word.strip("\u200c\u200d")]  # joiners are left over from emoji
 
 
 def normalise_word(word: str, settings: TextSettings) -> str:
-    """The key of a lexicon's or language model's word. One that is not a single word keeps its punctuation."""
+    """The key of a lexicon's or language model's word. What is no single word keeps its punctuation."""
     words = normalise(word, settings)
     if len(words) == 1:
         return words[0]

@@ -69,7 +69,7 @@ def _from_parts(word: str, known: Lexicon) -> list[Pronunciation]:
 
 
 def _spelt(word: str) -> Phones:
-    """Letters with their accents. Vowel signs, and the parts of a Korean syllable, are letters of their own."""
+    """Letters with their accents. Vowel signs and the parts of a Korean syllable stand alone."""
     letters: list[str] = []
     for character in unicodedata.normalize("NFD", word):
         if letters and "\u0300" <= character <= "\u036f":
@@ -123,7 +123,7 @@ def _respelling(
     known: Lexicon, language: str, phones: Collection[str] | None
 ) -> Callable[[Phones], Phones] | None:
     """How IPA becomes the lexicon's phones, or None if that cannot be learned."""
-    shared = [word for word in known if word.isalpha() and len(word) <= 20]
+    shared = [word for word in known if word[:1].isalpha() and len(word) <= 20]
     shared = shared[:: len(shared) // _MOST_PAIRS + 1]
     sources = list(map(_joined, phonemise(shared, language)))
     pairs = [

@@ -38,7 +38,7 @@ def _joined(words: Iterable[Interval]) -> str:
 
 
 def _from_textgrid(recording: Utterance, path: Path) -> list[Utterance]:
-    """A tier of words is one transcript. Otherwise intervals are utterances, and several tiers are speakers."""
+    """A tier of words is one transcript. Otherwise intervals are utterances, and tiers are speakers."""
     tiers = {name: tier for name, tier in read_textgrid(path).items() if tier and "phone" not in name.lower()}
     chosen = [name for name in tiers if _TRANSCRIPT_TIER.match(name)][:1]
     chosen = chosen or [name for name in tiers if "word" in name.lower()] or list(tiers)

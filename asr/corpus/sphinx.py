@@ -1,4 +1,4 @@
-"""SphinxTrain's layout: `etc/NAME_SPLIT.fileids` and `.transcription`, `etc/NAME.dic`, and audio in `wav/`."""
+"""SphinxTrain's layout: `etc/NAME_SPLIT.fileids` and `.transcription`, `etc/NAME.dic` and `wav/`."""
 
 import re
 from pathlib import Path

@@ -15,7 +15,8 @@ Row = dict[str, str]  # cells by the role of their column
 
 # The headings of each role, the preferred first. They are compared without case, spaces or punctuation.
 COLUMNS = {
-    "audio": "audiofilepath audiopath audiofile wavfilename wavpath wavfile path filepath audio wav file filename recording",
+    "audio": "audiofilepath audiopath audiofile wavfilename wavpath wavfile path filepath audio wav "
+    "file filename recording",
     "text": "text sentence transcript transcription words wrd normalizedtext label word",
     "speaker": "speaker speakerid clientid spk spkid speakername",
     "id": "id uttid utteranceid key",
@@ -27,13 +28,20 @@ COLUMNS = {
 
 _DELIMITERS = "\t;,|"
 _TITLE_LINES = 20
+_JSON_GAP = re.compile(r"(?:[\s,\[\]]++|(?:#|//|```).*+)*+")  # between objects, with comments
 _CELL_LINES = 200  # the most that one quoted cell may span
 _AUDIO_NAME = re.compile(f"({'|'.join(map(re.escape, AUDIO_SUFFIXES))})\\b", re.IGNORECASE)
 
 
 def read_rows(path: Path, text: str) -> Iterator[tuple[int, Row | InputError]]:
     """Each row with its line number; an error stands for a row that cannot be understood."""
-    return _json_rows(path, text) if text.lstrip().startswith(("{", "[")) else _delimited_rows(path, text)
+    is_json = text.startswith("{", _after_gap(text, 0))
+    return _json_rows(path, text) if is_json else _delimited_rows(path, text)
+
+
+def _after_gap(text: str, at: int) -> int:
+    gap = _JSON_GAP.match(text, at)
+    return gap.end() if gap else at
 
 
 def _roles(headings: Sequence[str]) -> dict[str, int]:
@@ -44,9 +52,9 @@ def _roles(headings: Sequence[str]) -> dict[str, int]:
 
 def _json_rows(path: Path, text: str) -> Iterator[tuple[int, Row | InputError]]:
     """Objects on lines of their own, or spread over lines, or in an array."""
-    decoder, gap = json.JSONDecoder(parse_float=str, parse_int=str, strict=False), re.compile(r"[\s,\[\]]*")
+    decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
     number, counted, at, roles = 1, 0, 0, {}
-    while (at := gap.match(text, at).end()) < len(text):  # type: ignore[union-attr]
+    while (at := _after_gap(text, at)) < len(text):
         number, counted = number + text.count("\n", counted, at), at
         line_end = text.find("\n", at) % (len(text) + 1)
         item = None
@@ -108,9 +116,9 @@ def _header(path: Path, lines: list[str]) -> tuple[int, str, dict[str, int], int
     first = lines[filled[0]] if filled else ""
     if "|" in first:  # LJSpeech: a name, the text, and perhaps the text with its numbers in words
         return 0, "|", {"audio": 0, "text": min(first.count("|"), 2)}, first.count("|") + 1
-    if match := re.search(f'{_AUDIO_NAME.pattern}"?([\t;,])', first, re.IGNORECASE):
-        if first.find(match[2]) == match.end() - 1 and (match[2] == "," or first.count(match[2]) == 1):
-            return 0, match[2], {"audio": 0, "text": 1}, 2
+    match = re.match(f'[^\t;,]*{_AUDIO_NAME.pattern}"?([\t;,])', first, re.IGNORECASE)
+    if match and (match[2] == "," or first.count(match[2]) == 1):
+        return 0, match[2], {"audio": 0, "text": 1}, 2
     raise InputError(f"{path}: no column of audio files; add a header row such as `path,text,speaker`")
 
 
@@ -121,11 +129,15 @@ def _record(lines: list[str], at: int, delimiter: str) -> tuple[list[str], int]:
         reader = csv.reader(source, delimiter=delimiter, strict=True, skipinitialspace=True)
         try:
             cells = next(reader)
-            if not any("\t" in cell or ("\n" in cell and _AUDIO_NAME.search(cell)) for cell in cells):
+            if not any(_swallows(cell, delimiter) for cell in cells):
                 return [cell.replace("\n", " ") for cell in cells], reader.line_num
         except csv.Error:
             pass
     return [_unquoted(cell.strip()) for cell in lines[at].split(delimiter)], 1
+
+
+def _swallows(cell: str, delimiter: str) -> bool:
+    return (delimiter == "\t" and "\t" in cell) or ("\n" in cell and _AUDIO_NAME.search(cell) is not None)
 
 
 def _unquoted(cell: str) -> str:

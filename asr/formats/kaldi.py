@@ -12,7 +12,7 @@ from asr.storage import atomic_write
 def write_archive(
     path: str | Path, matrices: Mapping[str, np.ndarray] | Iterable[tuple[str, np.ndarray]]
 ) -> None:
-    """Stream (ID, (frames, columns)) pairs to a binary archive, and write its sorted `.scp` index beside it."""
+    """Stream (ID, (frames, columns)) pairs to a binary archive, with a sorted `.scp` index beside it."""
     from kaldiio import save_mat
 
     path, index = Path(path), []

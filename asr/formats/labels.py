@@ -26,7 +26,7 @@ def read_labels(path: str | Path, tier: str | None = None, *, sample_rate: int =
     lines = list(read_lines(path))
     if lines and "ooTextFile" in lines[0][1]:
         return _tier(path, read_textgrid(path), tier)
-    rows = []
+    rows: list[tuple[str, ...]] = []
     for number, line in lines:
         if line == "///":  # HTK's alternative transcriptions follow
             break

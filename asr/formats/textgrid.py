@@ -10,6 +10,7 @@ from asr.results import Interval, Seconds
 from asr.storage import atomic_write
 from lm.text import read_text
 
+_DECIMALS = 4  # of a second; more would bring exponents, which some readers refuse
 # Both forms are one sequence of strings, numbers and flags. All else, such as `xmin =` or `[1]`, is comment.
 _TOKEN = re.compile(r'"((?:[^"]+|"")*+)"|![^\n]*|(?<![^\s=])(<exists>|[-+.\d][-+.\deE]*+)(?!\S)')
 
@@ -82,8 +83,8 @@ def write_textgrid(
     from praatio.utilities.textgrid_io import getTextgridAsStr
 
     start, end = (
-        round(float(start), 6),
-        round(float(max(end, start + 1e-3)), 6),
+        round(float(start), _DECIMALS),
+        round(float(max(end, start + 1e-3)), _DECIMALS),
     )  # Praat refuses an empty span
     span = {"xmin": start, "xmax": end}
     grid = [
@@ -96,7 +97,10 @@ def write_textgrid(
 
 def _tiled(intervals: Sequence[Interval], at: Seconds, stop: Seconds) -> Iterator[tuple[float, float, str]]:
     for interval in sorted(intervals, key=lambda each: each.start):
-        start, end = max(round(float(interval.start), 6), at), min(round(float(interval.end), 6), stop)
+        start, end = (
+            max(round(float(interval.start), _DECIMALS), at),
+            min(round(float(interval.end), _DECIMALS), stop),
+        )
         if end > start:
             if start > at:
                 yield at, start, ""

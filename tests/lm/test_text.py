@@ -1,0 +1,72 @@
+import gzip
+import unicodedata
+
+import pytest
+
+from lm import text
+from lm.errors import InputError
+from lm.text import read_lines, read_text
+
+CLEAN = "¿Cuál río?\n\nit\u2019s él\n"
+SAVED = {
+    "utf-8": CLEAN.encode(),
+    "bom": CLEAN.encode("utf-8-sig"),
+    "utf-16": CLEAN.encode("utf-16"),
+    "utf-16 big-endian": ("\ufeff" + CLEAN).encode("utf-16-be"),
+    "utf-16 unmarked": CLEAN.encode("utf-16-le"),
+    "utf-32": CLEAN.encode("utf-32"),
+    "windows-1252": CLEAN.encode("cp1252"),
+    "two files joined": "¿Cuál río?\n\n".encode("cp1252") + "it\u2019s él\n".encode("utf-8-sig"),
+    "crlf": CLEAN.replace("\n", "\r\n").encode(),
+    "cr": CLEAN.replace("\n", "\r").encode(),
+    "non-breaking spaces": CLEAN.replace(" ", "\xa0").encode(),
+    "decomposed": unicodedata.normalize("NFD", CLEAN).encode(),
+    "gzip": gzip.compress(CLEAN.encode("utf-16")),
+}
+
+
+@pytest.mark.parametrize("block", [7, 1 << 20])
+@pytest.mark.parametrize("kind", SAVED)
+def test_every_way_of_saving_reads_the_same(tmp_path, monkeypatch, kind, block):
+    monkeypatch.setattr(text, "_BLOCK", block)
+    (path := tmp_path / "a.txt").write_bytes(SAVED[kind])
+    assert read_text(path) == CLEAN
+    assert list(read_lines(path)) == [(1, "¿Cuál río?"), (3, "it\u2019s él")]
+
+
+def test_a_guessed_code_page_is_announced(tmp_path, caplog):
+    (path := tmp_path / "a.txt").write_bytes(SAVED["windows-1252"])
+    read_text(path)
+    assert "Windows-1252" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        ("one\nлюди\n".encode("cp1251"), "line 2: neither UTF-8 nor Windows-1252"),
+        (bytes(range(256)), "not a plain text file"),
+        (b"{\\rtf1\\ansi hello}", "not a plain text file"),
+        (SAVED["utf-16"][:-1], "broken UTF-16"),
+        (SAVED["gzip"][:-9], "cut short"),
+        (b"one\n" + b"a" * 10_000_001, "line 2: over the limit"),
+        (gzip.compress(b"a b c\n" * 500_000) * 100, "times its size"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_refusals_name_the_cause(tmp_path, data, message):
+    (path := tmp_path / "a.txt").write_bytes(data)
+    with pytest.raises(InputError, match=message):
+        read_text(path)
+
+
+def test_a_huge_file_is_refused_unread(tmp_path):
+    with (path := tmp_path / "a.txt").open("wb") as file:
+        file.truncate(text.MAX_BYTES + 1)
+    with pytest.raises(InputError, match="limit of 4 GiB"):
+        read_text(path)
+
+
+@pytest.mark.parametrize("name", ["absent.txt", "."])
+def test_no_file(tmp_path, name):
+    with pytest.raises(InputError, match="cannot read"):
+        read_text(tmp_path / name)
