@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.corpus.lexicon import SILENCE, Lexicon
+from asr.corpus.lexicon import SILENCE, Lexicon, rare_phones
 from asr.corpus.normalisation import normalise
 from asr.corpus.pronouncing import complete_lexicon
 from asr.corpus.utterance import Corpus, Utterance
@@ -16,8 +16,6 @@ from asr.parallel import Workers
 from asr.progress import track
 from asr.results import Seconds
 from asr.training.config import TrainConfig
-
-RARE = 5  # occurrences of a phone
 
 _FAINT = 2.0**-12  # peak to peak: eight steps of 16-bit audio
 _CLIPPED = 0.001  # of the samples, at the recording's extreme
@@ -71,7 +69,9 @@ def check_corpus(
             result.sample_rates[rate] += 1
         frames = max(int((seconds - config.features.frame_length) / shift + 1), 0)
         if reason := unusable_text(utterance.text, transcript, pronunciations):
-            findings.append(Finding("unknown word", utterance.id, reason))
+            findings.append(
+                Finding("unknown word" if transcript else "empty transcript", utterance.id, reason)
+            )
         elif not (fault and fault.fatal) and (
             reason := misfit(frames, pronunciations.fewest_frames(transcript), shift)
         ):
@@ -83,11 +83,8 @@ def check_corpus(
         result.findings += findings
         if not any(finding.fatal for finding in findings):
             uses.update(transcript)
-    counts: Counter[str] = Counter()
-    for word, count in uses.items():
-        counts.update(dict.fromkeys({phone for each in lexicon[word] for phone in each.phones}, count))
     result.unknown_words = {word: count for word, count in words.most_common() if word not in lexicon}
-    result.rare_phones = {phone: counts[phone] for phone in phones if counts[phone] < RARE}
+    result.rare_phones = rare_phones(lexicon, uses)
     return result
 
 

@@ -82,6 +82,10 @@ def _read(path: Path, split: str | None, entries: Entries) -> Corpus:
             f"the first problem is {entries.problems[0].reason}" if entries.problems else "list some in it"
         )
         raise InputError(f"{path}: no usable utterances; {cause}")
+    if entries.need_text and (empty := [each.id for each in entries.utterances if not each.text]):
+        log.warning(
+            "empty transcripts (%d): %s; fill them in if words are spoken", len(empty), " ".join(empty[:10])
+        )
     return entries.corpus()
 
 

@@ -14,6 +14,7 @@ from lm.text import read_lines
 
 SILENCE = "SIL"
 
+_RARE = 5  # occurrences of a phone
 _DECIMAL = re.compile(r"-?(\d*[.,]\d+|\d+\.)(e[-+]?\d+)?|\d+e-\d+", re.IGNORECASE)
 _HEADER = re.compile(r"words? (probability )?(pronunciations?|phones|phonemes|transcription)", re.IGNORECASE)
 _COMMENT = re.compile(r"\s#.*")
@@ -60,6 +61,15 @@ class Lexicon(Mapping[str, tuple[Pronunciation, ...]]):
         for word, key in keys.items():
             merged[key] += self[word]
         return Lexicon(merged)
+
+
+def rare_phones(lexicon: Lexicon, words: Mapping[str, int]) -> dict[str, int]:
+    """The phones that are too rare to train well in words with these counts, and how often each occurs."""
+    counts = dict.fromkeys(lexicon.phones, 0)
+    for word, count in words.items():
+        for phone in {phone for each in lexicon[word] for phone in each.phones}:
+            counts[phone] += count
+    return {phone: count for phone, count in counts.items() if count < _RARE and phone != SILENCE}
 
 
 def _variants(word: str, given: Iterable[Pronunciation | Sequence[str]]) -> tuple[Pronunciation, ...]:

@@ -55,7 +55,7 @@ def read_manifest(path: Path, entries: Entries) -> None:
         name = names[audio]
         if uses[audio] > 1:
             name += ("" if channel is None else f"-{channel}") + (f"-{start:09.3f}" if "start" in row else "")
-        text, speaker = row.get("text") or None, row.get("speaker") or None
+        text, speaker = row.get("text"), row.get("speaker") or None
         entries.add(
             Utterance(safe_key(row.get("id") or name), audio, text, speaker, start, end, channel), place
         )

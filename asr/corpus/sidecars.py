@@ -30,7 +30,7 @@ def transcribed(recording: Utterance, path: Path, *, timit: bool = False) -> lis
     text = " ".join(lines)
     if timit and (span := _TIMIT_SPAN.match(text)):
         text = text[span.end() :]
-    return [replace(recording, text=text or None)]
+    return [replace(recording, text=text)]
 
 
 def _joined(words: Iterable[Interval]) -> str:

@@ -11,10 +11,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
+from scipy.signal import resample_poly
 
 import asr
+from asr.audio import add_noise, make_noise
 from asr.cli import main
-from asr.corpus import synthesise
+from asr.corpus import read_inputs, synthesise
 from asr.formats import read_labels
 
 TUTORIAL = Path(__file__).parents[2] / "docs/tutorial.md"
@@ -41,7 +43,25 @@ def test_the_tutorial_ends_with_a_working_recogniser(work, capsys):
     assert len(list((work / "aligned").glob("*.TextGrid"))) == 80
     audio, _ = synthesise("Enciende la luz del pasillo, por favor.", "es+f4")
     recognizer = asr.load(work / "home.asr").with_language(lm=work / "home.arpa")
-    assert "pasillo" in recognizer.transcribe(audio).text
+    assert "pasillo" in recognizer.transcribe(add_noise(audio, make_noise("pink"), 35)).text
+
+
+def test_the_same_speech_gives_the_same_words_however_it_is_stored(work, tmp_path):
+    source = work / "recordings/train/ana/000.wav"
+    samples = soundfile.read(source)[0]
+    for name, subtype in {
+        "a.flac": None,
+        "b.ogg": None,
+        "c.mp3": None,
+        "d.nist": None,
+        "e.wav": "ULAW",
+    }.items():
+        soundfile.write(tmp_path / name, samples, 16000, subtype)
+    wide = resample_poly(samples, 441, 160)
+    soundfile.write(tmp_path / "stereo.wav", np.column_stack([wide, wide / 2]), 44100, "PCM_24")
+    recognizer = asr.load(work / "home.asr")
+    heard = [each.text for each in recognizer.transcribe_all(read_inputs(tmp_path))]
+    assert heard == 6 * [" ".join(re.findall(r"\w+", source.with_suffix(".txt").read_text("utf-8").lower()))]
 
 
 @pytest.fixture
@@ -59,11 +79,12 @@ def faulty(work, tmp_path):
         "short": (samples[2000:6000], text),
         "long": (np.tile(samples, 12), "luz"),
         "unknown": (samples, "ñu"),
-        "untranscribed": (samples, ""),
+        "untranscribed": (samples, text),
     }.items():
         soundfile.write(folder / f"{name}.wav", sound, rate, "FLOAT")
         (folder / f"{name}.txt").write_text(words, "utf-8")
     (folder / "truncated.wav").write_bytes(source.read_bytes()[:9000])
+    (folder / "untranscribed.txt").unlink()
     return folder
 
 

@@ -56,13 +56,14 @@ def test_names_that_nearly_collide_stay_distinct(make):
     assert len({each.id for each in read_inputs(root)}) == 3
 
 
-def test_a_missing_or_bad_transcript_is_listed_but_not_needed_for_decoding(make):
+def test_a_missing_or_bad_transcript_is_listed_but_not_needed_for_decoding(make, caplog):
     root = make(
         {"a.wav": 1, "a.txt": "one", "b.wav": 1, "c.wav": 1, "c.txt": "x\0\0y", "d.wav": 1, "d.txt": ""}
     )
     corpus = read_corpus(root)
-    assert [each.id for each in corpus] == ["a"]
-    assert [each.id for each in corpus.problems] == ["b", "c", "d"]
+    assert [(each.id, each.text) for each in corpus] == [("a", "one"), ("d", "")]
+    assert [each.id for each in corpus.problems] == ["b", "c"]
+    assert "empty transcripts (1): d;" in caplog.text
     assert (len(read_inputs(root)), read_inputs(root).problems) == (4, ())
 
 
