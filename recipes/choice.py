@@ -16,13 +16,17 @@ from recipes.synthetic import synthetic
 Study = TypeVar("Study", bound=Settings)
 
 
+def table(config: Mapping[str, Any], name: str) -> dict[str, Any]:
+    if not isinstance(found := config.get(name, {}), Mapping):
+        raise asr.InputError(f"{name} must be a table; write [{name}] on a line, and its settings below it")
+    return dict(found)
+
+
 def study_settings(kind: type[Study], options: RecipeOptions, quick: Mapping[str, Any]) -> Study:
     """The `[study]` table of the settings file, over the defaults or those of `--quick`."""
-    table = options.config.get("study", {})
-    if not isinstance(table, Mapping):
-        raise asr.InputError("study must be a table; write [study] on a line, and its settings below it")
+    given = table(options.config, "study")
     try:
-        return kind.resolve(quick if options.quick else {}, table)
+        return kind.resolve(quick if options.quick else {}, given)
     except asr.InputError as error:
         cause = str(error).rpartition(";")[0]
         raise asr.InputError(f"[study] {cause}; its keys are {', '.join(kind.model_fields)}") from None

@@ -20,12 +20,30 @@ import asr
 from asr.audio import Noise, add_noise, make_noise, noisy_copy
 from asr.evaluation import Checkpoints, RecipeOptions, Score, Settings, fingerprint
 from asr.features import FrontEndConfig, plot_signal, share_analysis
-from recipes.choice import sample, study_settings, training_settings, whole_corpus
+from recipes.choice import sample, study_settings, table, training_settings, whole_corpus
 from recipes.multiresolution_report import BASELINE, CLEAN, Condition, write_report
 
 log = logging.getLogger(__name__)
 
-PAPER = {"sample_rate": 8000, "deltas": 1, "mel": {"filters": 24, "cepstra": 13, "energy": "log"}}
+# The paper's front end: linear scales, PCA within each utterance, and no floor under the mel bank. It
+# leaves the number of scales and bins and the bins' edges open; those were chosen on held-out speakers.
+MAP = {
+    "scales": 16,
+    "smallest": 1,
+    "largest": 16,
+    "spacing": "linear",
+    "bins": 10,
+    "edges": "utterance",
+    "pca": "utterance",
+}
+PAPER = {
+    "sample_rate": 8000,
+    "normalise": "mean",
+    "deltas": 1,
+    "mel": {"filters": 24, "cepstra": 13, "energy": "log", "floor_db": -100},
+    "multiresolution": {"cme": MAP, "cmd": MAP},
+}
+DECODING = {"lm_weight": 10, "word_penalty": 0, "beam": 130}  # 28 coefficients give smaller scores than 39
 MEASURES = {
     "CME": ("cme", "shannon"),
     "CME-q": ("cme", "tsallis"),
@@ -88,7 +106,8 @@ def pictures(corpus: asr.Corpus, noises: list[Noise], config: FrontEndConfig) ->
 
 def run(options: RecipeOptions) -> None:
     study, config, seed = study_settings(Study, options, QUICK), training_settings(options), options.seed
-    systems = front_ends(FrontEndConfig.resolve(PAPER, config.pop("features", {})))
+    config = {"preset": "tied", **config, "decoding": DECODING | table(config, "decoding")}
+    systems = front_ends(FrontEndConfig.resolve(PAPER, table(config, "features")))
     name, whole, lexicon = whole_corpus(options)
     for problem in whole.problems:
         log.warning("skipped %s", problem)
@@ -108,7 +127,7 @@ def run(options: RecipeOptions) -> None:
     def train(system: str, number: int, audio: Analysed) -> asr.Recognizer:
         log.info("partition %d of %d: training %s", number + 1, len(partitions), system)
         utterances = [audio()[each] for each in partitions[number][0]]
-        settings = {"preset": "tied", **config, "features": systems[system].model_dump()}
+        settings = {**config, "features": systems[system].model_dump()}
         return asr.train(
             utterances, lexicon, config=settings, seed=seed, jobs=options.jobs, cluster=options.cluster
         )

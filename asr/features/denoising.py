@@ -15,7 +15,7 @@ from asr.features.streams import Stream
 _QUIET = 0.2  # the part of the frames that is taken for noise
 _MEMORY = 0.9  # weight of the previous frame in the estimate of the SNR
 _LEAST_GAIN = 0.1  # on amplitude
-_SPEECH_FLOOR = 1e-3  # relative to each filter's mean, so that pauses look alike at any SNR
+_RESIDUAL = 3e-3  # the level that noise is brought to, relative to the speech in each filter
 _CHANNELS = 40
 
 
@@ -44,13 +44,18 @@ def _wiener_gains(snr: np.ndarray, memory: float, least: float) -> np.ndarray:
 
 
 def wiener(signal: Signal) -> np.ndarray:
-    """MFCC of the Wiener-filtered mel bank. The filter runs both ways in time, so that it delays nothing."""
+    """MFCC of the Wiener-filtered mel bank. The filter runs both ways in time, so that it delays nothing.
+
+    What it removes is put back at a fixed low level. Pauses then look alike at any SNR, and still vary
+    as noise does: a constant floor would train a silence model too narrow to accept any real pause.
+    """
     power = mel_power(signal)
     snr = power / _noise(power)
     forward = _wiener_gains(snr, _MEMORY, _LEAST_GAIN)
     backward = _wiener_gains(snr[::-1].copy(), _MEMORY, _LEAST_GAIN)[::-1]
-    speech = power * forward * backward
-    return cepstra(np.log(speech + _SPEECH_FLOOR * speech.mean(axis=0)), signal)
+    gain = forward * backward
+    speech = power * gain
+    return cepstra(np.log(speech + _RESIDUAL * speech.mean(axis=0) * snr * (1 - gain)), signal)
 
 
 @cache

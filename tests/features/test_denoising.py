@@ -1,27 +1,42 @@
 import numpy as np
 import pytest
 
-from asr import Audio, read_audio
+from asr import read_audio
 from asr.features.config import FrontEndConfig
 from asr.features.framing import Signal
-from asr.features.front_end import FrontEnd
 from asr.features.streams import find_stream
 
 
-def mismatch(name, clean, noisy):
-    """How far noise moves the cepstra of the loud frames, as a part of their variance."""
-    front_end = FrontEnd(FrontEndConfig(name=name, sample_rate=8000, normalise="variance", deltas=0))
-    before, after = (front_end(Audio(samples.astype(np.float32), 8000)) for samples in (clean, noisy))
-    loud = before[:, -1] > 0
-    return np.mean((before - after)[loud] ** 2)
-
-
-@pytest.mark.parametrize("name", ["wiener", "pncc"])
-def test_noise_moves_them_less_than_mfcc_although_speech_comes_first(fsdd_folder, name):
+@pytest.fixture(scope="module")
+def speech(fsdd_folder):
+    """Ten words with pauses but no leading silence, at 40 dB SNR and at 10 dB."""
     random, paths = np.random.default_rng(0), sorted((fsdd_folder / "recordings").glob("?_jackson_10.wav"))
-    clean = np.concatenate([np.pad(read_audio(path).samples, (0, 2000)) for path in paths])
-    clean, noisy = (clean + random.normal(0, level * clean.std(), len(clean)) for level in (0.01, 0.4))
-    assert mismatch(name, clean, noisy) < 0.9 * mismatch("mfcc", clean, noisy)
+    words = np.concatenate([np.pad(read_audio(path).samples, (0, 2000)) for path in paths])
+    noises = (random.normal(0, level * words.std(), len(words)) for level in (0.01, 0.3))
+    return [Audio((words + noise).astype(np.float32), 8000) for noise in noises]
+
+
+def cepstra(name, speech, normalise):
+    front_end = FrontEnd(FrontEndConfig(name=name, sample_rate=8000, normalise=normalise, deltas=0))
+    return [front_end(audio) for audio in speech]
+
+
+def test_wiener_keeps_words_as_far_above_the_pauses_as_they_were(speech):
+    def kept(name):
+        clean, noisy = (
+            np.diff(np.quantile(rows[:, -1], [0.2, 0.9]))[0] for rows in cepstra(name, speech, "none")
+        )
+        return noisy / clean
+
+    assert kept("mfcc") < 0.5 < 0.7 < kept("wiener")
+
+
+def test_noise_moves_pncc_less_than_mfcc(speech):
+    def moved(name):
+        clean, noisy = cepstra(name, speech, "variance")
+        return np.mean((clean - noisy)[clean[:, -1] > 0] ** 2)
+
+    assert moved("pncc") < 0.9 * moved("mfcc")
 
 
 @pytest.mark.parametrize("name", ["wiener", "pncc"])

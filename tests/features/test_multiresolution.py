@@ -72,7 +72,7 @@ def test_streams_of_real_speech_equal_the_plain_version(fsdd_folder, name, reduc
     samples = read_audio(fsdd_folder / "recordings/7_jackson_10.wav").samples
     ours = STREAMS[name].compute(Signal(samples, config))
     expected = plain.stream(samples.astype(float), 8000, getattr(config.multiresolution, name))
-    assert np.abs(ours - expected * np.sign((ours * expected).sum(axis=0))).mean() < 0.01
+    assert np.abs(ours - expected * np.sign((ours * expected).sum(axis=0))).mean() < 0.02 * expected.std()
 
 
 def test_the_first_component_always_rises_with_the_map():
