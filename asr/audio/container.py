@@ -4,11 +4,13 @@ import io
 import os
 import re
 import stat
+import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, Self
 
+import numpy as np
 import soundfile
 
 from asr.errors import InputError
@@ -34,12 +36,57 @@ class SoundStream(soundfile.SoundFile):
         return False
 
 
+class PlainWave:
+    """A whole 16-bit WAV file with the minimal header, read as a `SoundStream` is.
+
+    Most corpora are thousands of such files, and libsndfile takes longer to open one than this to read it.
+    """
+
+    subtype, exact_length = "PCM_16", True
+    _HEADER = struct.Struct("<4s4x8sIHHI4xHH4sI")
+
+    def __init__(self, file: BinaryIO, rate: int, channels: int, frames: int) -> None:
+        self._file, self.samplerate, self.channels, self.frames = file, rate, channels, frames
+        self.seek(0)
+
+    @classmethod
+    def open(cls, file: BinaryIO, head: bytes) -> Self | None:
+        """None if the file is anything else."""
+        if len(head) <= cls._HEADER.size:
+            return None
+        *start, channels, rate, width, bits, chunk, size = cls._HEADER.unpack_from(head)
+        plain = [*start, width, bits, chunk] == [b"RIFF", b"WAVEfmt ", 16, 1, 2 * channels, 16, b"data"]
+        if (
+            plain
+            and channels in (1, 2)
+            and MIN_RATE <= rate <= MAX_RATE
+            and file.seek(0, 2) == cls._HEADER.size + size
+        ):
+            return cls(file, rate, channels, size // width)
+        return None
+
+    def seek(self, frame: int) -> int:
+        self._file.seek(self._HEADER.size + 2 * self.channels * frame)
+        return frame
+
+    def read(self, frames: int, dtype: str, always_2d: bool) -> np.ndarray:
+        width = 2 * self.channels
+        data = self._file.read(frames * width)
+        return np.frombuffer(data, "<i2", len(data) // width * self.channels).reshape(-1, self.channels)
+
+
+Sound = SoundStream | PlainWave
+
+
 @contextmanager
-def open_sound(source: str | Path | bytes, name: str) -> Iterator[SoundStream]:
+def open_sound(source: str | Path | bytes, name: str) -> Iterator[Sound]:
     """Open a path, or a file's bytes. Errors while reading become `InputError`s that begin with `name`."""
     try:
         with io.BytesIO(source) if isinstance(source, bytes) else _open(source, name) as file:
             head = file.read(_HEAD)
+            if plain := PlainWave.open(file, head):
+                yield plain
+                return
             file.seek(0)
             with _decoder(source, file, head, name) as sound:
                 if not MIN_RATE <= sound.samplerate <= MAX_RATE:

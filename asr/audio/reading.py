@@ -8,7 +8,7 @@ import numpy as np
 import soundfile
 import soxr
 
-from asr.audio.container import MAX_RATE, MIN_RATE, UNKNOWN_LENGTH, SoundStream, cut_short, open_sound
+from asr.audio.container import MAX_RATE, MIN_RATE, UNKNOWN_LENGTH, Sound, cut_short, open_sound
 from asr.audio.sound import Audio
 from asr.errors import InputError
 from asr.results import Seconds
@@ -107,7 +107,7 @@ def write_audio(path: str | Path, audio: Audio) -> None:
         file.write(buffer.getbuffer())
 
 
-def _blocks(sound: SoundStream, name: str, start: Seconds, end: Seconds | None) -> Iterator[np.ndarray]:
+def _blocks(sound: Sound, name: str, start: Seconds, end: Seconds | None) -> Iterator[np.ndarray]:
     """(frames, channels) blocks from `start` to `end`."""
     rate, known = sound.samplerate, sound.frames < UNKNOWN_LENGTH
     length = sound.frames / rate

@@ -80,7 +80,9 @@ def read_folder(root: Path, split: str | None, entries: Entries) -> None:
 def _refuse_nested(root: Path, files: Sequence[Path]) -> None:
     for file in files:
         if file.name == "wav.scp" or file.suffix == ".fileids" or is_manifest(file):
-            raise InputError(f"{root}: its list of recordings lies deeper; give its path, such as {file}")
+            raise InputError(
+                f"{root}: its list of recordings lies deeper; give a folder such as {file.parent}"
+            )
 
 
 def _key(file: Path) -> tuple[Path, str]:

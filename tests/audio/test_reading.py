@@ -86,6 +86,15 @@ def test_channels_rates_and_segments(tmp_path):
             read_audio(path, **options)
 
 
+@pytest.mark.parametrize("channels", [1, 2])
+def test_plain_wav_is_read_as_libsndfile_reads_it(tmp_path, channels):
+    soundfile.write(
+        path := tmp_path / "a.wav", np.random.default_rng(0).uniform(-1, 1, (900, channels)), 8000
+    )
+    expected = soundfile.read(path, start=80, dtype="float32", always_2d=True)[0][:, -1]
+    np.testing.assert_array_equal(read_audio(path, start=0.01, channel=channels - 1).samples, expected)
+
+
 def test_headerless_gsm(tmp_path):
     soundfile.write(path := tmp_path / "a.gsm", tone(8000), 8000, "GSM610", format="RAW")
     assert audio_info(path) == (8000, 1.0)

@@ -146,7 +146,7 @@ def test_kaldi_segments_in_any_order(make):
     corpus = read_corpus(root / "d")
     assert facts(corpus) == [("a", None, "one", 1), ("b", "s", "two", 2.5)]
     assert [each.id for each in corpus.problems] == ["c", "d", "e"]
-    with pytest.raises(InputError, match=r"lies deeper.*wav\.scp"):
+    with pytest.raises(InputError, match=r"lies deeper.*d$"):
         read_corpus(root)
     with pytest.raises(InputError, match="no split 'test'"):
         read_corpus(root / "d", split="test")
