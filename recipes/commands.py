@@ -120,7 +120,7 @@ def takes_of(utterances: Iterable[asr.Utterance]) -> list[list[asr.Utterance]]:
 
 
 def loaded(corpus: asr.Corpus, most: int | None, text: TextSettings) -> asr.Corpus:
-    """Takes with their samples in memory, since each is used hundreds of times, and their words normalised."""
+    """Takes with their samples in memory, since each is used very often, and their words normalised."""
     kept = []
     for take in (take for takes in takes_of(corpus) for take in takes[:most]):
         try:
@@ -217,7 +217,8 @@ def one_reference(task: Task, study: Study, options: RecipeOptions, report: Repo
             }
             for name, curve in curves.items()
         ],
-        "As in the paper, the best number of coefficients is picked on the test takes. The paper's corpus differs.",
+        "As in the paper, the best number of coefficients is picked on the test takes. "
+        "The paper's corpus differs.",
     )
     report.text(" ".join(verdicts(curves, best)))
     report.figure(plot_curves(study.coefficients, curves), "Accuracy against the number of coefficients.")
@@ -282,7 +283,9 @@ def distortions(task: Task, study: Study, options: RecipeOptions, report: Report
 def fully_trained(task: Task, study: Study, options: RecipeOptions, report: Report) -> list[dict[str, Any]]:
     """Each preset with its defaults, on speakers that it was trained on and on speakers that it was not."""
     folds = min(study.folds, len(task.train.speakers))
-    trim = {group: {"trim": study.trim, **options.config.get(group, {})} for group in ("msvq", "word_hmm")}
+    trim: dict[str, Any] = {
+        group: {"trim": study.trim, **options.config.get(group, {})} for group in ("msvq", "word_hmm")
+    }
     rows, table = [], []
     for name, preset in SYSTEMS.items():
         log.info("fully trained: %s", name)
@@ -292,7 +295,9 @@ def fully_trained(task: Task, study: Study, options: RecipeOptions, report: Repo
             splits["unseen speakers"].append((kept, [take for take in task.test if take.speaker in speakers]))
         table.append({"system": name})
         for split, pairs in splits.items():
-            attempts = [t for pair in pairs for t in trials(*pair, options, preset, task.lexicon, **trim)]
+            attempts = [
+                t for train, test in pairs for t in trials(train, test, options, preset, task.lexicon, **trim)
+            ]
             rows.append(measured(attempts, experiment=split, system=name))
             table[-1][split] = rows[-1]["accuracy"]
     report.heading("Fully trained")

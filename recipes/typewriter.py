@@ -24,7 +24,7 @@ from recipes.corpora import an4
 log = logging.getLogger(__name__)
 
 PAPER = {"vowel": 90.0, "consonant": 70.0, "silence": 99.0}  # chapter 5, for ten Spanish phones
-LOOP_WEIGHT = 6.0  # of the phone loop's language model
+LOOP_WEIGHT = 9.0  # of the phone loop's language model, chosen on held-out training speakers
 
 
 def kind(phone: str) -> str:
@@ -84,8 +84,8 @@ def run(options: RecipeOptions) -> None:
 
     report = Report(
         "The phonetic typewriter" + (", from a part of the corpus" if options.quick else ""),
-        f"AN4 at 8 kHz: {len(typewriter.phones) - 1} phones and silence, {len(train)} training utterances, and "
-        f"{len(test)} by unseen speakers. References are model-labelled, by the HMM that the typewriter is "
+        f"AN4 at 8 kHz: {len(typewriter.phones) - 1} phones and silence, {len(train)} training utterances, "
+        f"and {len(test)} by unseen speakers. References are model-labelled, by the HMM that this is "
         "compared with, which favours the HMM. The paper had ten phones and does not say how it counted.",
     )
     report.table(

@@ -115,7 +115,7 @@ def _excitation(blocks: np.ndarray, pitch_gains: np.ndarray, scales: np.ndarray)
         pulses = 0.0
         for i in range(4, 17):
             pulses += ((2.0 * blocks[b, i] - 7) / 8) ** 2
-        back, part = divmod(min(max(np.int64(blocks[b, 0]), 40), 120), 40)
+        back, part = divmod(min(max(int(blocks[b, 0]), 40), 120), 40)
         earlier = (power[b + 4 - back] * (40 - part) + power[b + 3 - back] * part) / 40
         power[b + 4] = pulses * scales[blocks[b, 3]] ** 2 / 40 + pitch_gains[blocks[b, 1]] ** 2 * earlier
     return power[4:]

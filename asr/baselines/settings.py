@@ -38,10 +38,10 @@ class WordHmmSettings(CommandSettings):
 class TypewriterSettings(Settings):
     """The phonetic typewriter."""
 
-    codewords: int = Field(64, ge=1, le=4096, description="The most in each phone's codebook.")
+    codewords: int = Field(64, ge=1, le=4096, description="Mean for a phone; common ones get more.")
     neighbours: int = Field(5, ge=1, le=100, description="Nearest codewords that vote in each frame.")
     kept: int = Field(3, ge=1, le=100, description="Phones with the most votes that a frame keeps.")
-    shortest: float = Field(0.08, ge=0, le=1, description="Seconds that a run must last to be typed.")
+    shortest: float = Field(0.06, ge=0, le=1, description="Seconds that a run must last to be typed.")
     labels: str | None = Field(
         None, description="A folder of phone labels by ID, else beside the audio; default forced alignment."
     )

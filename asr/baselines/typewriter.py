@@ -1,5 +1,6 @@
 """The phonetic typewriter (Goytia, chapter 4): phones from speech, with no lexicon and no language model."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
@@ -11,7 +12,7 @@ import numpy as np
 from asr.audio.sound import Audio
 from asr.baselines.checks import checked, usable
 from asr.baselines.codebooks import train_codebook
-from asr.baselines.distortions import spectral_distortion
+from asr.baselines.distortions import Distortion, spectral_distortion
 from asr.baselines.phone_labels import phone_labels
 from asr.baselines.trimming import trimmed
 from asr.corpus.lexicon import SILENCE
@@ -107,10 +108,8 @@ class Typewriter(Recognizer):
             for phone, rows in parts:
                 frames[phone].append(rows)
         pools = {phone: np.concatenate(frames[phone]) for phone in sorted(frames)}
-        vectors = (distortion.vectors(rows[:: len(rows) // _MOST_FRAMES + 1]) for rows in pools.values())
-        books = workers.map(
-            partial(train_codebook, size=config.typewriter.codewords, distortion=distortion), vectors
-        )
+        per_frame = config.typewriter.codewords * len(pools) / sum(map(len, pools.values()))
+        books = workers.map(partial(_codebook, distortion, per_frame), pools.values())
         typewriter = cls(
             config, front_end, dict(zip(pools, track(books, "Codebooks", len(pools)), strict=True))
         )
@@ -170,6 +169,12 @@ def _runs(present: np.ndarray) -> Iterator[tuple[int, int, int]]:
     """(column, first row, stop row) of every run of true values."""
     columns, rows = np.nonzero(np.diff(present.T, prepend=False, append=False))
     return zip(columns[::2].tolist(), rows[::2].tolist(), rows[1::2].tolist(), strict=True)
+
+
+def _codebook(distortion: Distortion, per_frame: float, features: np.ndarray) -> np.ndarray:
+    """Sized by how common the phone is, so that the votes reflect that; else rare phones swamp silence."""
+    vectors = distortion.vectors(features[:: len(features) // _MOST_FRAMES + 1])
+    return train_codebook(vectors, math.ceil(per_frame * len(features)), distortion)
 
 
 def _timed_features(front_end: FrontEnd, group: Group) -> list[tuple[np.ndarray, np.ndarray]]:

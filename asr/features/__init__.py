@@ -4,12 +4,27 @@ from typing import TYPE_CHECKING
 
 from lm.lazy import lazy_exports
 
-__all__ = ["FrontEnd", "FrontEndConfig", "Signal", "plot_signal", "share_analysis"]
+__all__ = [
+    "FrontEnd",
+    "FrontEndConfig",
+    "Signal",
+    "isf_to_lpc",
+    "lpc_to_cepstrum",
+    "lpc_to_isf",
+    "lpc_to_lsf",
+    "lpc_to_reflection",
+    "lsf_to_lpc",
+    "plot_signal",
+    "reflection_to_lpc",
+    "share_analysis",
+]
 
 if TYPE_CHECKING:
     from asr.features.config import FrontEndConfig
     from asr.features.framing import Signal
     from asr.features.front_end import FrontEnd
+    from asr.features.lpc import lpc_to_cepstrum, lpc_to_reflection, reflection_to_lpc
+    from asr.features.lsf import isf_to_lpc, lpc_to_isf, lpc_to_lsf, lsf_to_lpc
     from asr.features.sharing import share_analysis
     from asr.features.views import plot_signal
 else:
@@ -19,6 +34,8 @@ else:
             ".config": "FrontEndConfig",
             ".framing": "Signal",
             ".front_end": "FrontEnd",
+            ".lpc": "lpc_to_cepstrum lpc_to_reflection reflection_to_lpc",
+            ".lsf": "isf_to_lpc lpc_to_isf lpc_to_lsf lsf_to_lpc",
             ".sharing": "share_analysis",
             ".views": "plot_signal",
         },

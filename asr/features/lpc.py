@@ -16,12 +16,12 @@ _STABLE = 1 - 1e-9  # the largest size of a reflection coefficient
 
 def as_rows(values: np.ndarray) -> np.ndarray:
     """The one array type that the kernels are compiled for: 2-D, contiguous float64."""
-    return np.require(np.atleast_2d(values), np.float64, "CW")
+    return np.require(np.atleast_2d(values), np.float64, ["C", "W"])
 
 
 def autocorrelate(frames: np.ndarray, order: int) -> np.ndarray:
     """(frames, order + 1) lags from 0 up, of frames that are already windowed."""
-    return _autocorrelate(np.require(frames, requirements="CW"), order)
+    return _autocorrelate(np.require(frames, requirements=["C", "W"]), order)
 
 
 def levinson(lags: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -219,3 +219,16 @@ def test_real_digits_from_five_takes_a_speaker(preset, bound, fsdd_folder):
     test = digits([10, 11])
     results = asr.train(digits(range(5, 10)), preset=preset, jobs=1).transcribe_all(test, jobs=1)
     assert np.mean([result.text != take.text for result, take in zip(results, test, strict=True)]) <= bound
+
+
+def test_without_labels_the_typewriter_learns_from_a_forced_alignment():
+    lexicon = asr.Lexicon(
+        {"up": [tuple("aes")], "down": [tuple("sea")], "lights": [("e",)], "on": [tuple("sa")]}
+    )
+    corpus = [
+        asr.Utterance(f"{sounds}{seed}", spoken(sounds, seed, 0.15)[0], text)
+        for text, sounds in COMMANDS.items()
+        for seed in range(6)
+    ]
+    model = asr.train(corpus, lexicon, preset="typewriter", gaussians=1)
+    assert model.transcribe(spoken("sasea", 10, 0.15)[0]).text == "s a s e a"
