@@ -39,7 +39,7 @@ def phone_labels(
 
 
 def _from_file(utterance: Utterance, folder: Path) -> list[Interval] | Failure:
-    """From the folder's file named by the utterance's ID, else from one beside its audio. Gaps are silence."""
+    """From the folder's file of the utterance's ID, else from one beside its audio. Gaps are silence."""
     paths = [folder / f"{safe_name(utterance.id)}{suffix}" for suffix in _SUFFIXES]
     if isinstance(utterance.audio, str | Path):
         paths += [Path(utterance.audio).with_suffix(suffix) for suffix in _SUFFIXES]

@@ -31,7 +31,7 @@ class WordHmmSettings(CommandSettings):
     """Whole-word HMMs."""
 
     states: int = Field(8, ge=1, le=50, description="From left to right, for each command.")
-    gaussians: int = Field(3, ge=1, le=16, description="For each state.")
+    gaussians: int = Field(3, ge=1, le=16, description="For each state; unless set, `--gaussians` counts.")
     passes: int = Field(4, ge=1, le=100, description="Of Baum-Welch.")
 
 

@@ -48,7 +48,7 @@ def labels(tmp_path_factory):
     for sounds, seed in itertools.product(COMMANDS.values(), range(4)):
         audio, phones = spoken(sounds, seed)
         write_textgrid(folder / f"{sounds}{seed}.TextGrid", {"phones": phones[1:-1]}, 0, audio.duration)
-    return {"typewriter": {"labels": str(folder), "codewords": 8}}
+    return {"typewriter": {"labels": str(folder), "codewords": 8, "kept": 2}}
 
 
 @pytest.fixture(scope="module")
@@ -109,8 +109,8 @@ def test_one_codeword_ranks_commands_by_the_distance_between_centroids():
 
 
 def test_the_word_hmm_sums_over_the_paths_that_reach_its_last_state():
-    config = {"word_hmm": {"states": 2, "gaussians": 2, "trim": "none"}}
-    model = asr.train(takes([0, 1]), preset="word-hmm", config=config)
+    config = {"word_hmm": {"states": 2, "trim": "none"}}
+    model = asr.train(takes([0, 1]), preset="word-hmm", gaussians=2, config=config)
     audio = asr.Audio(spoken("a", 0, 0)[0].samples[:480], 8000)
     frames, (_, arrays) = model.front_end(audio), model._state()
     for hypothesis in model.transcribe(audio, nbest=3).nbest:
@@ -198,7 +198,8 @@ def test_an_utterance_without_labels_is_listed(labels):
 
 
 def test_the_rules_type_long_runs_and_drop_blips():
-    rows = ".....  ...s.  eeeii eeeei eieee iieee  nnnnl nnrnn rrrnn nnnnn  aaaaa aaaar araaa  sssss ...s. sssss ....."
+    rows = ".....  ...s.  eeeii eeeei eieee iieee  nnnnl nnrnn rrrnn nnnnn"
+    rows += "  aaaaa aaaar araaa  sssss ...s. sssss ....."
     votes = np.array([[row.count(symbol) for symbol in ".aeilnrs"] for row in rows.split()], float)
     runs = typed_runs(votes, 0, kept=2, shortest=3)
     assert [(".aeilnrs"[phone], first, stop) for phone, first, stop in runs] == [
