@@ -45,16 +45,16 @@ def align_utterance(
         return Failure(utterance.id, "no path through the transcript fits the audio; check that they match")
 
     def interval(text: str, first: int, stop: int) -> Interval:
-        return Interval(text, *(utterance.start + time for time in clock(first, stop)))
+        return Interval(text, *(round(utterance.start + time, 6) for time in clock(first, stop)))
 
-    placed, phones, first, word_first = [], [], 0, 0
+    placed: list[Interval] = []
+    phones, first, word_first = [], 0, 0
     for stop, node, target in path.steps[["frame", "node", "target"]].tolist():
         phones.append(interval(model.phones[graph.nodes["phone"][node]], first, stop))
         first = stop
         if target >= 0:
-            word = graph.entries[graph.nodes["first"][node]].word
-            if word != NO_WORD:
-                placed.append(interval(words[word], word_first, stop))
+            if graph.nodes["word"][node] != NO_WORD:
+                placed.append(interval(words[len(placed)], word_first, stop))
             word_first = stop
     doubt = _doubt(model, features, path, phones)
     return Alignment(

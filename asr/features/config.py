@@ -20,7 +20,7 @@ class MelSettings(Settings):
     )
     cepstra: int = Field(12, ge=1, le=127, description="Cepstra from c1 up.")
     energy: Literal["c0", "log", "none"] = Field("c0", description="The last column: c0 or log energy.")
-    floor_db: float = Field(-100.0, le=0, description="White floor under the bank, relative to loud speech.")
+    floor_db: float = Field(-50.0, le=0, description="White floor under the bank, relative to loud speech.")
 
 
 class FrontEndConfig(Settings):

@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from asr.compiled import hot, kernel
+from asr.compiled import hot, hot_inline, kernel
 from asr.hmm.graph import JUNCTION, Graph
 from asr.hmm.mixtures import PackedMixtures
 from asr.hmm.model import AcousticModel
@@ -19,6 +19,8 @@ from asr.lanes import LANES
 
 WIDEST_BEAM = 600.0  # all that double precision can span
 _HEADROOM = 650.0  # scores are shifted up by this before exp, so that the whole beam stays representable
+_STEPS = 4
+_POWERS = np.append(np.exp(_HEADROOM - np.arange(1250 * _STEPS) / _STEPS), 0.0)
 _MOST_ALIVE = 1500  # states; past this the beam narrows, which bounds memory on long utterances
 
 POSTERIOR = np.dtype(
@@ -82,11 +84,11 @@ def forward_backward(
 
 
 class _Chain(NamedTuple):
-    """A graph with its junctions removed: three slots per phone, and links from each phone's last slot."""
+    """A graph with its junctions removed: three slots per phone, with links to the slots that follow."""
 
     node: np.ndarray  # (phones + 1,) its node in the graph; the extra one is the start
     state: np.ndarray  # (slots,)
-    link_start: np.ndarray  # (phones + 2,)
+    link_start: np.ndarray  # (slots + 2,) the last links are those from the start
     link_slot: np.ndarray
     link_probability: np.ndarray
     remaining: np.ndarray  # (slots,) fewest further frames before the end
@@ -147,34 +149,45 @@ def _chain(nodes: np.ndarray, arcs: np.ndarray) -> _Chain:
             phones += 1
         for a in range(nodes[n].arc_start, nodes[n].arc_stop):
             most += 1 + nodes[arcs[a].target].arc_stop - nodes[arcs[a].target].arc_start
-    state, remaining = np.empty(3 * phones, np.int64), np.empty(3 * phones, np.int64)
-    start, slot, probability = np.zeros(phones + 2, np.int64), np.empty(most, np.int64), np.empty(most)
-    for p in range(phones + 1):
-        source, links, final = nodes[node[p]], start[p], False
-        for a in range(source.arc_start, source.arc_stop):
-            target = nodes[arcs[a].target]
-            final = final or target.final != 0
-            low, high = (
-                (target.arc_start, target.arc_stop)
-                if target.phone == JUNCTION
-                else (np.int32(a), np.int32(a + 1))
-            )
-            for b in range(low, high):  # arcs into a junction carry no score
-                slot[links], probability[links] = 3 * number[arcs[b].target], np.exp(arcs[b].score)
-                links += 1
-        start[p + 1] = links
-        for step in range(3 if p < phones else 0):
-            state[3 * p + step], remaining[3 * p + step] = source.states[step], 2 - step if final else 1 << 40
+    slots, most, links = 3 * phones, most + 2 * phones, 0
+    state, remaining, start = (
+        np.empty(slots, np.uint32),
+        np.empty(slots, np.int64),
+        np.zeros(slots + 2, np.uint32),
+    )
+    target, probability = np.empty(most, np.uint32), np.ones(most)
+    for slot in range(slots + 1):
+        source, final = nodes[node[slot // 3]], False
+        if slot < slots and slot % 3 < 2:
+            target[links] = slot + 1
+            links += 1
+        else:
+            for a in range(source.arc_start, source.arc_stop):
+                reached = nodes[arcs[a].target]
+                final, through = final or reached.final != 0, reached.phone == JUNCTION
+                for b in range(reached.arc_start if through else a, reached.arc_stop if through else a + 1):
+                    target[links], probability[links] = 3 * number[arcs[b].target], np.exp(arcs[b].score)
+                    links += 1  # arcs into a junction carry no score
+        start[slot + 1] = links
+        if slot < slots:
+            state[slot], remaining[slot] = source.states[slot % 3], 0 if final else 1 << 40
     changed = True
     while changed:
         changed = False
-        for p in range(phones - 1, -1, -1):
-            for link in range(start[p], start[p + 1]):
-                if remaining[slot[link]] + 1 < remaining[3 * p + 2]:
-                    changed = True
-                    for step in range(3):
-                        remaining[3 * p + step] = remaining[slot[link]] + 3 - step
-    return _Chain(node[: phones + 1], state, start, slot, probability, remaining)
+        for slot in range(slots - 1, -1, -1):
+            for link in range(start[slot], start[slot + 1]):
+                if remaining[target[link]] + 1 < remaining[slot]:
+                    remaining[slot], changed = remaining[target[link]] + 1, True
+    return _Chain(node[: phones + 1], state, start, target, probability, remaining)
+
+
+@hot_inline
+def _raised_exp(shortfall: float) -> float:
+    """exp(_HEADROOM - shortfall), by a table and a short series. A dead state's shortfall may be anything."""
+    scaled = min(max(shortfall * _STEPS, 0.0), len(_POWERS) - 1.0)
+    index = np.uint32(scaled + 0.5)
+    rest = (index - scaled) / _STEPS
+    return _POWERS[index] * (1 + rest * (1 + rest * (1 / 2 + rest * (1 / 6 + rest * (1 / 24 + rest / 120)))))
 
 
 @hot
@@ -194,56 +207,51 @@ def _forward(
     that some path always finishes.
     """
     prior, cells, row = trellis.scratch[0], trellis.cells, 0
-    likelihood, ending, width, low, high = 0.0, 0.0, beam, len(prior), 0
+    likelihood, ending, low, high = 0.0, 0.0, len(prior), 0
+    narrowing = widest = np.exp(-beam)
     for link in range(chain.link_start[-2], chain.link_start[-1]):
         prior[chain.link_slot[link]] += chain.link_probability[link]
-        low, high = min(low, chain.link_slot[link]), max(high, chain.link_slot[link] + 1)
+        low, high = min(low, np.int64(chain.link_slot[link])), max(high, np.int64(chain.link_slot[link]) + 1)
     for t in range(len(frames)):
-        lane = t % LANES
+        lane = np.uint64(t % LANES)
         if lane == 0:
             start_block(block, frames, t)
         if row + high - low > len(cells):
             return True, 0.0
         trellis.band[t, 0], trellis.band[t, 1], trellis.row_start[t] = low, high, row
-        base, best, total = row - low, -np.inf, 0.0
-        for slot in range(low, high):
-            if deadline and chain.remaining[slot] >= len(frames) - t:
-                prior[slot] = 0
-            if prior[slot] > 0:
-                if not block.state_done[chain.state[slot]]:
-                    score_state(mixtures, block, chain.state[slot])
-                best = max(best, block.scores[chain.state[slot], lane])
-        for slot in range(low, high):
-            alpha = 0.0
-            if prior[slot] > 0:
-                alpha = prior[slot] * np.exp(
-                    max(block.scores[chain.state[slot], lane] - best + _HEADROOM, -700.0)
-                )
-            cells[base + slot, 0], cells[base + slot, 1], prior[slot] = prior[slot], alpha, 0.0
+        first, best, total = low, -np.inf, 0.0
+        priors, states, row_cells = prior[low:high], chain.state[low:high], cells[row : row + high - low]
+        for i in range(len(priors)):
+            if deadline and chain.remaining[first + i] >= len(frames) - t:
+                priors[i] = 0
+            if priors[i] > 0:
+                if not block.state_done[states[i]]:
+                    score_state(mixtures, block, np.int64(states[i]))
+                best = max(best, block.scores[states[i], lane])
+        for i in range(len(priors)):
+            alpha = priors[i] * _raised_exp(best - block.scores[states[i], lane])
+            row_cells[i, 0], row_cells[i, 1], priors[i] = priors[i], alpha, 0.0
             total += alpha
         if not total > 0:
             return False, -np.inf
         likelihood += np.log(total) + best - _HEADROOM
         row += high - low
-        threshold, first, stop, alive = total * np.exp(-width), low, high, 0
-        low, high, ending = len(prior), 0, 0.0
-        for slot in range(first, stop):
-            alpha = cells[base + slot, 1] / total if cells[base + slot, 1] > threshold else 0.0
-            cells[base + slot, 1] = alpha
+        low, high, ending, alive, scale = len(prior), 0, 0.0, 0, 1 / total
+        for i in range(len(priors)):
+            slot = np.uint64(first + i)
+            alpha = row_cells[i, 1] = row_cells[i, 1] * scale if row_cells[i, 1] > total * narrowing else 0.0
             if alpha > 0:
                 alive += 1
-                leaving = alpha * (1 - stay[chain.state[slot]])
-                prior[slot] += alpha - leaving
-                low, high = min(low, slot), max(high, slot + 1)
-                if slot % 3 < 2:
-                    prior[slot + 1] += leaving
-                    high = max(high, slot + 2)
-                    continue
+                leaving = alpha * (1 - stay[states[i]])
+                priors[i] += alpha - leaving
+                low, high = min(low, first + i), max(high, first + i + 1)
+                for link in range(chain.link_start[slot], chain.link_start[first + i + 1]):
+                    target = chain.link_slot[link]
+                    prior[target] += leaving * chain.link_probability[link]
+                    low, high = min(low, np.int64(target)), max(high, np.int64(target) + 1)
                 ending += leaving if chain.remaining[slot] == 0 else 0.0
-                for link in range(chain.link_start[slot // 3], chain.link_start[slot // 3 + 1]):
-                    prior[chain.link_slot[link]] += leaving * chain.link_probability[link]
-                    low, high = min(low, chain.link_slot[link]), max(high, chain.link_slot[link] + 1)
-        width = max(width * 0.9, 5.0) if alive > _MOST_ALIVE else min(width * 1.02, beam)
+        if alive > _MOST_ALIVE or narrowing > widest:
+            narrowing = min(narrowing**0.9, 0.01) if alive > _MOST_ALIVE else max(narrowing**1.02, widest)
     return False, likelihood + np.log(ending)
 
 
@@ -276,10 +284,8 @@ def _backward(
             onward = 0.0
             if t == last:
                 onward = 1 / ending if chain.remaining[slot] == 0 else 0.0
-            elif slot % 3 < 2:
-                onward = later[slot + 1]
             else:
-                for link in range(chain.link_start[slot // 3], chain.link_start[slot // 3 + 1]):
+                for link in range(chain.link_start[slot], chain.link_start[slot + 1]):
                     onward += chain.link_probability[link] * later[chain.link_slot[link]]
             loop = stay[chain.state[slot]]
             staying = alpha * loop * later[slot]

@@ -3,11 +3,14 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate, pairwise
 from typing import Self
 
 from asr.corpus.lexicon import Lexicon
+from asr.hmm.compiler import compile_graph
 from asr.hmm.contexts import SILENCE, STATES_PER_PHONE, ContextTree
-from asr.hmm.graph import NO_WORD, Entry, Graph, compile_graph
+from asr.hmm.graph import NO_WORD, Entry, Graph
 
 Variant = tuple[tuple[int, ...], float]  # phones, log probability
 
@@ -49,6 +52,12 @@ class Pronunciations:
                 ]
         return cls(variants, weight * math.log(silence))
 
+    @cached_property
+    def numbers(self) -> dict[str, range]:
+        """Each word's variants, counted through all the words."""
+        bounds = pairwise(accumulate(map(len, self.variants.values()), initial=0))
+        return {word: range(*pair) for word, pair in zip(self.variants, bounds, strict=True)}
+
     def fewest_frames(self, words: Sequence[str]) -> int:
         """The length of the shortest path through a transcript."""
         phones = sum(min(len(phones) for phones, _ in self.variants[word]) for word in words)
@@ -57,10 +66,11 @@ class Pronunciations:
     def transcript_graph(
         self, words: Sequence[str], tree: ContextTree, *, every_context: bool = False
     ) -> Graph:
-        """The words in order, with optional silence around each. Entries' words index `words`."""
+        """The words in order, with optional silence around each. Entries are numbered by `numbers`."""
         places = [[Entry(NO_WORD, (SILENCE,), self.silence_score, place)] for place in range(len(words) + 1)]
         for place, word in enumerate(words):
-            places[place] += [Entry(place, phones, score, place + 1) for phones, score in self.variants[word]]
+            variants = zip(self.numbers[word], self.variants[word], strict=True)
+            places[place] += [Entry(number, *variant, place + 1) for number, variant in variants]
         return compile_graph(places, tree, every_context=every_context)
 
     def vocabulary_graph(self, words: Sequence[str], tree: ContextTree) -> Graph:

@@ -18,13 +18,14 @@ class HmmSettings(Settings):
         1.0, gt=0, le=100, description="Multiplies the default number of Gaussians."
     )
     passes: int = Field(28, ge=5, le=500, description="Of the last stage; earlier stages take half as many.")
-    beam: float = Field(200.0, gt=0, description="Forward-backward beam; 600 or more prunes nothing.")
+    beam: float = Field(150.0, gt=0, description="Forward-backward beam; 600 or more prunes nothing.")
     variance_floor: float = Field(0.01, gt=0, le=1, description="As a part of the variance of all the data.")
     pool: int | None = Field(None, ge=1, le=4096, description="Tie monophone mixtures to pools of this size.")
     pool_by: Literal["model", "phone"] = Field("model", description="One pool, or one for each phone.")
     triphones: bool = Field(False, description="Cross-word triphones, tied by decision trees.")
     states: int | None = Field(None, ge=1, le=100_000, description="Tied states; default by the data.")
     word_position: bool = Field(True, description="Let the trees ask where in its word a phone is.")
+    learn_variants: bool = Field(True, description="Learn the probabilities of pronunciation variants.")
     splice: int = Field(0, ge=0, le=10, description="Frames either side for LDA and MLLT; 0 keeps deltas.")
     lda_dimension: int = Field(40, ge=1, le=200, description="Columns that LDA keeps.")
     adapt_speakers: bool = Field(False, description="Speaker-adaptive training and decoding with fMLLR.")
@@ -54,7 +55,7 @@ class AugmentSettings(Settings):
 class DecodingSettings(Settings):
     """The search. Scores are natural logarithms on the scale of the acoustic model."""
 
-    lm_weight: float = Field(14.0, ge=0, le=1000, description="Multiplies language-model scores.")
+    lm_weight: float = Field(12.0, ge=0, le=1000, description="Multiplies language-model scores.")
     word_penalty: float = Field(0.0, description="Subtracted for each word.")
     silence_probability: float = Field(0.5, gt=0, le=1, description="Of a pause between words.")
     beam: float = Field(160.0, gt=0, description="Paths this far below the best are dropped.")

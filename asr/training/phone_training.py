@@ -2,10 +2,12 @@
 
 import logging
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TypeVar
 
-from asr.corpus.lexicon import Lexicon
+import numpy as np
+
+from asr.corpus.lexicon import Lexicon, Pronunciation
 from asr.corpus.normalisation import normalise
 from asr.corpus.pronouncing import complete_lexicon
 from asr.corpus.utterance import Corpus
@@ -83,7 +85,10 @@ def train_phone_recognizer(
         *(f"{shard.key}{shard.groups.tolist()}" for shard in data.shards),
     )
     checkpoint = store.folder / f"{key}.checkpoint"
-    progress = run_schedule(Stages(data, config, front_end, pronunciations), phones, checkpoint)
+    stages = Stages(data, config, front_end, pronunciations)
+    progress = run_schedule(stages, phones, checkpoint)
+    if config.hmm.learn_variants and any(len(lexicon.get(word, ())) > 1 for word in spoken):
+        lexicon = _reweighted(lexicon, stages.count_variants(progress))
     front_end = front_end.with_projection(progress.projection)
     bigram = _bigram([words for words in transcripts if words], spoken, lexicon) if lm is None else lm
     recognizer = kind(config, front_end, lexicon, bigram, progress.model, progress.unadapted)
@@ -91,6 +96,18 @@ def train_phone_recognizer(
     recognizer.skipped = tuple(skipped)
     checkpoint.unlink(missing_ok=True)
     return recognizer
+
+
+def _reweighted(lexicon: Lexicon, counts: Mapping[str, np.ndarray]) -> Lexicon:
+    """Probabilities of variants from their counts, to which the lexicon's own are added as a prior."""
+    learned = {}
+    for word, seen in counts.items():
+        weights = seen + [each.probability for each in lexicon[word]]
+        shares = np.maximum(np.round(weights / weights.max(), 4), 1e-4).tolist()
+        learned[word] = [
+            Pronunciation(each.phones, share) for each, share in zip(lexicon[word], shares, strict=True)
+        ]
+    return Lexicon({**lexicon, **learned})
 
 
 def _bigram(sentences: list[tuple[str, ...]], spoken: Sequence[str], lexicon: Lexicon) -> NgramModel:

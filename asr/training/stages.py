@@ -13,6 +13,7 @@ from asr.features.dynamics import splice
 from asr.features.front_end import FrontEnd
 from asr.hmm import update
 from asr.hmm.contexts import SILENCE, STATES_PER_PHONE, ContextTree
+from asr.hmm.graph import NO_WORD
 from asr.hmm.mixtures import Mixtures
 from asr.hmm.model import AcousticModel
 from asr.hmm.pronunciations import Pronunciations
@@ -156,6 +157,12 @@ class Stages:
         statistics = self.total(progress, _unadapted_statistics)
         return replace(progress, unadapted=self.reestimate(progress.model, statistics))
 
+    def count_variants(self, progress: Progress) -> dict[str, np.ndarray]:
+        """How often each variant of each word was spoken."""
+        numbers = self.pronunciations.numbers
+        counts = self.total(progress, partial(_variant_counts, sum(map(len, numbers.values()))))
+        return {word: counts[each] for word, each in numbers.items()}
+
     def random(self, progress: Progress) -> np.random.Generator:
         return np.random.default_rng([self.config.seed, progress.step])
 
@@ -167,6 +174,13 @@ def _global_moments(batch: Batch) -> np.ndarray:
 
 def _statistics(batch: Batch) -> tuple[Statistics, float]:
     return batch.statistics(), float(batch.alignment[1].sum())
+
+
+def _variant_counts(size: int, batch: Batch) -> np.ndarray:
+    posteriors = batch.alignment[0]
+    variant = batch.graphs.nodes["word"][posteriors["node"]]
+    ends = (variant != NO_WORD) & (posteriors["step"] == STATES_PER_PHONE - 1)
+    return np.bincount(variant[ends], (posteriors["weight"] - posteriors["stay"])[ends], size)
 
 
 def _context_statistics(batch: Batch) -> ContextStatistics:

@@ -5,8 +5,9 @@ from scipy.special import logsumexp, softmax
 
 from asr.decoding.alignment import best_path
 from asr.hmm import update
+from asr.hmm.compiler import compile_graph
 from asr.hmm.forward_backward import Graphs, forward_backward
-from asr.hmm.graph import Entry, compile_graph
+from asr.hmm.graph import Entry
 from asr.hmm.mixtures import Mixtures
 from asr.hmm.model import AcousticModel
 from asr.hmm.pronunciations import Pronunciations
