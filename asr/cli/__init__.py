@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import logging
 import os
 import sys
@@ -61,6 +62,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _prepare_process() -> None:
     os.environ.update(dict.fromkeys(_THREAD_POOLS, "1"))  # --jobs is the only source of threads
+    if isinstance(sys.stdout, io.TextIOWrapper):  # for recipes, which print: a closed pipe shows at once
+        sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)
     # Imports make many lasting objects. Searching them for garbage, on the way in and again on the way
     # out, would be a third of a short run.
     gc.set_threshold(200_000)

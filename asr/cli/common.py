@@ -81,6 +81,12 @@ def check_writable(path: Path | None, *, folder: bool = False, inputs: Iterable[
         raise InputError(f"{path}: cannot write in {nearest}; give -o another place")
 
 
+def is_corpus(path: Path) -> bool:
+    """Whether a path given for its text names a corpus, and not a file of text alone."""
+    sphinx = path.suffix == ".transcription" and path.with_suffix(".fileids").exists()
+    return path.is_dir() or sphinx or path.suffix.lower() in (".csv", ".tsv", ".jsonl", ".fileids", ".scp")
+
+
 def write_lines(lines: Iterable[str], path: Path | None = None) -> None:
     """Write results as UTF-8, to a file or to standard output."""
     data = "".join(f"{line}\n" for line in lines).encode(errors="backslashreplace")

@@ -2,7 +2,7 @@
 
 import json
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from enum import StrEnum
 from functools import partial
@@ -15,6 +15,7 @@ import asr
 import lm
 from asr.cli import common
 from asr.corpus.normalisation import TextSettings, normalise, normalise_word
+from asr.evaluation.transcripts import read_transcripts
 from lm.text import read_lines
 
 log = logging.getLogger(__name__)
@@ -28,7 +29,7 @@ class Smoothing(StrEnum):
     katz = "katz"
 
 
-Text = Annotated[Path, typer.Argument(metavar="TEXT", help="A sentence a line, or a corpus folder.")]
+Text = Annotated[Path, typer.Argument(metavar="TEXT", help="A sentence a line, or a corpus.")]
 Output = Annotated[Path, typer.Option("--output", "-o", metavar="ARPA", help="Gzipped if it ends in .gz.")]
 
 
@@ -102,8 +103,16 @@ def mix(
 
 
 def _sentences(path: Path, settings: TextSettings, split: str | None) -> Iterator[list[str]]:
-    if path.is_dir() or split:  # no audio is loaded, so no pipe is run
-        texts = (each.text or "" for each in asr.read_corpus(path, split=split, allow_pipes=True))
+    texts: Iterable[str]
+    if common.is_corpus(path) or split:  # no audio is loaded, so no pipe is run
+        corpus = asr.read_corpus(path, split=split, allow_pipes=True)
+        for problem in corpus.problems:
+            log.warning("left out %s", problem)
+        texts = (each.text or "" for each in corpus)
+    elif path.suffix in (".trn", ".transcription") or (
+        path.name == "text" and path.with_name("wav.scp").exists()
+    ):
+        texts = read_transcripts(path).values()
     else:
         texts = (line for _, line in read_lines(path))
     return filter(None, (normalise(text, settings) for text in texts))

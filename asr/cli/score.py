@@ -1,6 +1,7 @@
 """`asr score`."""
 
 import json
+import logging
 from collections.abc import Iterator
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -18,7 +19,7 @@ from asr.evaluation.transcripts import read_transcripts
 from asr.evaluation.wer import Score, score
 from asr.formats.names import safe_key
 
-_CORPUS_FILES = (".csv", ".tsv", ".jsonl", ".fileids", ".scp")
+log = logging.getLogger(__name__)
 
 
 def command(
@@ -35,7 +36,7 @@ def command(
 ) -> None:
     """Count substitutions, deletions and insertions, in all and by speaker, with a 95% interval."""
     references: dict[str, str] | list[asr.Utterance]
-    if _is_corpus(reference) or split:
+    if common.is_corpus(reference) or split:
         corpus = asr.read_corpus(
             reference, split=split, allow_pipes=True
         )  # no audio is loaded, so none is run
@@ -43,7 +44,10 @@ def command(
     else:
         references, problems = read_transcripts(reference), ()
     text = TextSettings.resolve({"normalise": normalise, "language": language})
-    result = score(references, read_transcripts(hypothesis), text=text)
+    heard = read_transcripts(hypothesis)
+    result = score(references, heard, text=text)
+    if heard and not any(each.id in heard for each in result.utterances):
+        log.warning("REF and HYP share no ID; start each line with its ID, or name REF's part with --split")
     gain = compare(result, score(references, read_transcripts(against), text=text)) if against else None
     if as_json:
         facts = score_as_json(result) | ({"comparison": asdict(gain)} if gain else {})
@@ -51,11 +55,6 @@ def command(
     else:
         common.write_lines(_lines(result, errors, gain, against))
     common.finish(problems)
-
-
-def _is_corpus(path: Path) -> bool:
-    sphinx = path.suffix == ".transcription" and path.with_suffix(".fileids").exists()
-    return path.is_dir() or sphinx or path.suffix.lower() in _CORPUS_FILES
 
 
 def _lines(result: Score, errors: bool, gain: Comparison | None, against: Path | None) -> Iterator[str]:

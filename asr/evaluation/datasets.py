@@ -90,13 +90,11 @@ def _blocks(connect: Callable[[], Any], errors: tuple[type[Exception], ...], rem
         with connect() as response:
             yield from iter(partial(response.read, 1 << 20), b"")
     except errors as error:
-        raise InputError(
-            f"cannot download the corpus ({getattr(error, 'reason', error)}); {remedy}"
-        ) from None
+        raise InputError(f"cannot download it ({getattr(error, 'reason', error)}); {remedy}") from None
 
 
 def unpack(archive: Path) -> Path:
-    """Unpack a tar or zip archive into the cache, once for each content. It may hold only files and folders."""
+    """Unpack a tar or zip archive of plain files into the cache, once for each content."""
     try:
         with archive.open("rb") as file:
             folder = cache_folder("corpora") / hashlib.file_digest(file, "sha256").hexdigest()[:24]

@@ -85,5 +85,5 @@ def _summary(scores: Mapping[str, Score]) -> list[dict[str, Any]]:
             gain = compare(score, reference)
             rows[-1][f"fewer errors than {first} (%)"] = gain.reduction
             low, high = gain.difference_interval
-            rows[-1]["points better (95%)"] = f"{gain.difference:.1f} ({low:.1f} to {high:.1f})"
+            rows[-1]["points better (95%)"] = f"{gain.difference:z.1f} ({low:z.1f} to {high:z.1f})"
     return rows

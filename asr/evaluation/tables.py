@@ -33,7 +33,7 @@ def columns(rows: Iterable[Row]) -> list[str]:
 
 
 def cell(value: Any, digits: int) -> str:
-    return "" if value is None else f"{value:.{digits}f}" if isinstance(value, float) else str(value)
+    return "" if value is None else f"{value:z.{digits}f}" if isinstance(value, float) else str(value)
 
 
 def is_numeric(rows: Iterable[Row], name: str) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import asr
+import lm
 from asr.audio import make_noise, noisy_copy
 from asr.cli import COMMANDS, main
 from tests.tones import write_corpus
@@ -85,7 +86,9 @@ def test_reading_only_the_text_of_a_corpus_runs_no_pipe(run, tmp_path):
     (tmp_path / "wav.scp").write_text(f"a touch {tmp_path / 'ran'} |\n")
     (tmp_path / "text").write_text("a do re\n")
     assert "WER 0.00%" in run("score", tmp_path, tmp_path / "text")
-    run("lm train -o piped.arpa", tmp_path)
+    for text in (tmp_path, tmp_path / "text"):
+        run("lm train -o piped.arpa", text)
+        assert lm.read_arpa("piped.arpa").vocabulary == ("</s>", "<s>", "do", "re")
     assert not (tmp_path / "ran").exists()
 
 

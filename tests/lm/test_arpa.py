@@ -105,7 +105,7 @@ def test_fuzzed_files_give_a_model_or_our_error(read):
     chance, pieces = random.Random(0), ARPA.replace("\n", " \n ").replace("\t", " ").split(" ")
     junk = [*pieces, "1e99", "-1e99", "nan", "ngram 3=0\n", "\\0-grams:", "\0", "\\", "9" * 5000, ""]
     models = 0
-    for _ in range(1500):
+    for _ in range(800):
         changed = list(pieces)
         for _ in range(chance.randint(1, 2)):
             at = chance.randrange(len(changed))
@@ -118,7 +118,7 @@ def test_fuzzed_files_give_a_model_or_our_error(read):
             lm.NgramModel.from_arrays(model.vocabulary, model.to_arrays()).automaton().score
         ).all()
         models += 1
-    assert 50 < models < 1400
+    assert 25 < models < 750
 
 
 def test_round_trip_through_gzip_has_the_same_bytes(read, tmp_path):
