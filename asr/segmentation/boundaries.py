@@ -22,6 +22,7 @@ from asr.settings import Settings
 
 _COLUMNS = 8
 _HIGHEST_RATE = 16000
+_MEL = MelSettings(filters=_COLUMNS, floor_db=-50)
 _MAP = {"scales": 16, "smallest": 1, "largest": 32, "spacing": "log", "bins": 10, "compression": "none"}
 _MAPS: dict[str, CmeSettings | CmdSettings] = {
     "cme": CmeSettings.resolve(_MAP, {"measure": "shannon", "edges": "utterance"}),
@@ -33,9 +34,9 @@ class SegmentSettings(Settings):
     """How boundaries are picked from the features."""
 
     jump: bool = Field(True, description="False is the modified algorithm: peaks of the features themselves.")
-    alpha: int = Field(3, ge=1, le=50, description="Frames averaged on each side by the jump function.")
+    alpha: int = Field(2, ge=1, le=50, description="Frames averaged on each side by the jump function.")
     beta: float = Field(
-        0.1, ge=0, le=1, description="Least height of a peak, as a part of a feature's range."
+        0.3, ge=0, le=1, description="Least height of a peak, as a part of a feature's range."
     )
     gamma: int = Field(4, ge=1, le=50, description="Frames within which peaks merge into one boundary.")
 
@@ -67,7 +68,7 @@ def boundary_tracks(audio: Audio, features: str = "mel") -> Tracks:
     if features not in ("mel", "cme", "cmd"):
         raise InputError(f"unknown features {features!r} for segmentation; choose from mel, cme, cmd")
     rate = _HIGHEST_RATE if audio.rate >= _HIGHEST_RATE else 8000
-    config = FrontEndConfig(sample_rate=rate, frame_length=0.02, mel=MelSettings(filters=_COLUMNS))
+    config = FrontEndConfig(sample_rate=rate, frame_length=0.02, mel=_MEL)
     middle = (config.window + config.hop * (features == "cmd")) / 2  # CMD lies between two frames
     pieces = []
     for first, signal in cut_pieces(resample(audio, rate).samples, config):

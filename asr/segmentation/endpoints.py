@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from asr.audio.reading import resample
 from asr.audio.sound import Audio
 from asr.errors import InputError
-from asr.features.config import FrontEndConfig
+from asr.features.config import FrontEndConfig, MelSettings
 from asr.features.framing import Signal
 from asr.features.pieces import cut_pieces
 from asr.features.plp import bark_centres, bark_power, loudness_weights
@@ -39,7 +39,7 @@ def find_endpoints(audio: Audio, method: str = "plp") -> Interval | None:
     if method not in _METHODS:
         raise InputError(f"unknown end-point method {method!r}; choose from {', '.join(_METHODS)}")
     measure, detect = _METHODS[method]
-    config = FrontEndConfig(sample_rate=_RATE, frame_length=0.02)
+    config = FrontEndConfig(sample_rate=_RATE, frame_length=0.02, mel=MelSettings(floor_db=-100))
     pieces = list(cut_pieces(resample(audio, _RATE).samples, config))
     if not pieces:
         return None

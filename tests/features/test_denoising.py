@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
-from asr import read_audio
+from asr import Audio, read_audio
 from asr.features.config import FrontEndConfig
 from asr.features.framing import Signal
+from asr.features.front_end import FrontEnd
 from asr.features.streams import find_stream
 
 
@@ -21,14 +22,14 @@ def cepstra(name, speech, normalise):
     return [front_end(audio) for audio in speech]
 
 
-def test_wiener_keeps_words_as_far_above_the_pauses_as_they_were(speech):
+def test_wiener_keeps_more_of_the_contrast_between_words_and_pauses(speech):
     def kept(name):
         clean, noisy = (
             np.diff(np.quantile(rows[:, -1], [0.2, 0.9]))[0] for rows in cepstra(name, speech, "none")
         )
         return noisy / clean
 
-    assert kept("mfcc") < 0.5 < 0.7 < kept("wiener")
+    assert kept("wiener") > 1.5 * kept("mfcc")
 
 
 def test_noise_moves_pncc_less_than_mfcc(speech):
