@@ -90,8 +90,8 @@ def run(options: RecipeOptions) -> None:
     )
     report.table(
         classes,
-        "Percent right: frames whose vote goes to the right phone; reference segments in which most frames' "
-        "votes do; and frames given any phone of the right class.",
+        "Percent right: frames whose vote goes to the right phone; reference segments whose commonest "
+        "vote does; and frames given any phone of the right class.",
     )
     counts = {name: score.counts() for name, score in scores.items()}
     errors = [

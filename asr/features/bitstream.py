@@ -11,7 +11,7 @@ from asr.errors import InputError
 from asr.features.config import FrontEndConfig
 from asr.features.lpc import error_share, reflection_to_lpc
 from asr.features.lsf import lpc_to_lsf
-from asr.features.pieces import _cuts, _loud
+from asr.features.pieces import loud_energy, piece_ranges
 from asr.features.prediction import FORMS, AllPole, stream_columns
 
 _PEAK = 0.5  # what other audio is scaled to before it is encoded
@@ -41,11 +41,11 @@ def analyse_bitstream(
     block = FRAME_SAMPLES // 4
     error = _window_means(frames.excitation.ravel(), starts / block, config.window / block)
     energy = error / np.exp(interpolated(np.log(error_share(frames.reflection))[:, None])[:, 0])
-    level = _loud(energy)
+    level = loud_energy(energy)
     lsf = interpolated(lpc_to_lsf(reflection_to_lpc(frames.reflection)))
     model = AllPole(lsf, energy / level, error / level, is_lsf=True)
     streams = {name: stream_columns(name, model, config) for name in config.streams}
-    return streams, (starts - first) / RATE, tuple(cut for cut, _ in _cuts(energy, config))[1:]
+    return streams, (starts - first) / RATE, tuple(cut for cut, _ in piece_ranges(energy, config))[1:]
 
 
 def _check(config: FrontEndConfig) -> None:
