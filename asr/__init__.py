@@ -14,6 +14,7 @@ __all__ = [
     "InputError",
     "Interval",
     "Lexicon",
+    "PhoneRecognizer",
     "Recognizer",
     "Transcript",
     "Utterance",
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
     from asr.evaluation.sweeps import sweep
     from asr.evaluation.wer import score
     from asr.features.streams import register_features
+    from asr.phone_recognizer import PhoneRecognizer
     from asr.recognizer import Recognizer, load
     from asr.results import Alignment, Failure, Interval, Transcript, Word
     from asr.training.entry import train
@@ -54,6 +56,7 @@ else:
             ".evaluation.sweeps": "sweep",
             ".evaluation.wer": "score",
             ".features.streams": "register_features",
+            ".phone_recognizer": "PhoneRecognizer",
             ".recognizer": "Recognizer load",
             ".results": "Alignment Failure Interval Transcript Word",
             ".training.entry": "train",

@@ -70,13 +70,27 @@ def train(
     return Trained(model, seconds, len(logs), one_pass)
 
 
-def decode(options: Mapping[str, Any], files: Mapping[str, Path], work: Path) -> Any:
-    """Time one PocketSphinx process over 16-bit WAV files, given by ID."""
+def options(model: Path, language: Any, lexicon: Any, work: Path) -> dict[str, Any]:
+    """Write an `NgramModel` and a `Lexicon` in lower case as `words.arpa` and `words.dic`, and name them."""
+    import lm
+
+    lm.write_arpa(language, work / "words.arpa")
+    lines = [
+        f"{word.lower()}{f'({number + 1})' if number else ''} {' '.join(variant.phones)}\n"
+        for word, variants in lexicon.items()
+        for number, variant in enumerate(variants)
+    ]
+    (work / "words.dic").write_text("".join(lines))
+    return {"hmm": model, "lm": work / "words.arpa", "dict": work / "words.dic", "remove_noise": True}
+
+
+def decode(settings: Mapping[str, Any], corpus: Any, work: Path) -> Any:
+    """Time one PocketSphinx process over a corpus of 16-bit WAV files."""
     from benchmarks.timing import timed
 
     listing = work / "files.txt"
-    listing.write_text("".join(f"{name}\t{path}\n" for name, path in files.items()))
-    return timed(sys.executable, __file__, json.dumps(options, default=str), listing)
+    listing.write_text("".join(f"{utterance.id}\t{utterance.audio}\n" for utterance in corpus))
+    return timed(sys.executable, "-P", __file__, json.dumps(settings, default=str), listing)
 
 
 def _main() -> None:

@@ -68,7 +68,7 @@ def check_corpus(
             result.seconds += seconds
             result.sample_rates[rate] += 1
         frames = max(int((seconds - config.features.frame_length) / shift + 1), 0)
-        if reason := unusable_text(utterance.text, transcript, pronunciations):
+        if reason := unusable_text(transcript, pronunciations):
             findings.append(
                 Finding("unknown word" if transcript else "empty transcript", utterance.id, reason)
             )

@@ -7,10 +7,10 @@ import numpy as np
 from asr.corpus.normalisation import normalise
 from asr.corpus.utterance import Utterance
 from asr.decoding.language import no_language
-from asr.decoding.search import PHONES, Path, Pruning, Search
-from asr.hmm.contexts import SILENCE
+from asr.decoding.search import PHONES, Path, Search
+from asr.decoding.tokens import Pruning
 from asr.hmm.graph import NO_WORD, Graph
-from asr.hmm.model import AcousticModel
+from asr.hmm.model import SILENCE_NAME, AcousticModel
 from asr.hmm.pronunciations import Pronunciations, misfit, unusable_text
 from asr.hmm.scoring import log_likelihoods
 from asr.results import Alignment, Failure, Interval
@@ -20,7 +20,7 @@ Clock = Callable[[int, int], tuple[float, float]]  # (first frame, stop frame) -
 
 _ATTEMPTS = (Pruning(400.0, 400.0, 300), Pruning(2000.0, 2000.0, 1000))
 _EXACT_CELLS = 5e6  # nodes times frames up to which a last attempt prunes nothing
-_LONGEST_PHONE = 1.5  # seconds
+_SHORTEST_PAUSE, _LONGEST_PHONE = 0.02, 1.5  # seconds
 _WINDOW = 200  # frames over which a poor fit is averaged
 _POOR_FIT = 4.0  # log likelihood a frame below the best free sequence of phones
 
@@ -34,7 +34,7 @@ def align_utterance(
     clock: Clock,
 ) -> Alignment | Failure:
     words = normalise(utterance.text or "", config.text)
-    reason = unusable_text(utterance.text, words, pronunciations)
+    reason = unusable_text(words, pronunciations)
     if reason := reason or misfit(
         len(features), pronunciations.fewest_frames(words), config.features.frame_shift
     ):
@@ -57,14 +57,20 @@ def align_utterance(
                 placed.append(interval(words[len(placed)], word_first, stop))
             word_first = stop
     doubt = _doubt(model, features, path, phones)
-    return Alignment(
-        utterance.id,
-        utterance.start,
-        utterance.start + utterance.info()[1],
-        tuple(placed),
-        tuple(phones),
-        doubt,
-    )
+    start, end = utterance.start, round(utterance.start + utterance.info()[1], 6)
+    phones = _with_pauses([phone for phone in phones if phone.text != SILENCE_NAME], start, end)
+    return Alignment(utterance.id, start, end, tuple(placed), tuple(phones), doubt)
+
+
+def _with_pauses(speech: Sequence[Interval], start: float, end: float) -> list[Interval]:
+    """Fill each gap, digital silence included, with one silence."""
+    phones = []
+    for phone in [*speech, Interval("", end, end)]:
+        if phone.start - start > _SHORTEST_PAUSE:
+            phones.append(Interval(SILENCE_NAME, start, phone.start))
+        phones.append(phone)
+        start = phone.end
+    return phones[:-1]
 
 
 def best_path(model: AcousticModel, graph: Graph, features: np.ndarray) -> Path:
@@ -83,7 +89,7 @@ def best_path(model: AcousticModel, graph: Graph, features: np.ndarray) -> Path:
 def _doubt(model: AcousticModel, features: np.ndarray, path: Path, phones: Sequence[Interval]) -> str | None:
     """Look for a phone too long to be real, or a stretch that some other phones would fit far better."""
     for phone in phones:
-        if phone.text != model.phones[SILENCE] and phone.end - phone.start > _LONGEST_PHONE:
+        if phone.text != SILENCE_NAME and phone.end - phone.start > _LONGEST_PHONE:
             return f"{phone.text} lasts {phone.end - phone.start:.1f} s at {phone.start:.1f} s; check the transcript there"
     stops = np.concatenate([[0], path.steps["frame"]])
     shortfall = _free_scores(model, features)[stops] - np.concatenate([[0], path.steps["score"]])

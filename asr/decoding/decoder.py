@@ -9,7 +9,8 @@ from asr.corpus.lexicon import Lexicon
 from asr.corpus.normalisation import normalise_word
 from asr.decoding.language import index_language, with_unigrams
 from asr.decoding.lattice import Lattice
-from asr.decoding.search import ALL_WORDS, BEST_WORDS, Pruning, Search
+from asr.decoding.search import ALL_WORDS, BEST_WORDS, Search
+from asr.decoding.tokens import Pruning
 from asr.errors import InputError
 from asr.hmm.graph import NO_WORD
 from asr.hmm.model import AcousticModel

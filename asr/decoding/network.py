@@ -15,7 +15,8 @@ from asr.hmm.graph import JUNCTION
 
 SITE = np.dtype(
     [
-        ("node", np.int32),
+        ("node", np.uint32),
+        ("ends_word", np.int32),
         ("state", np.int32),
         ("ahead", np.float32),  # look-ahead already added to the scores of paths here
         ("link_start", np.int32),  # -1 until expanded
@@ -23,7 +24,7 @@ SITE = np.dtype(
         ("slot", np.int32),  # its place in the search's list of tokens or junctions, or -1
     ]
 )
-LINK = np.dtype([("site", np.int32), ("score", np.float32)])
+LINK = np.dtype([("site", np.uint32), ("score", np.float32), ("state", np.uint32)])  # the HMM state it enters
 SITES, LINKS = 0, 1
 
 
@@ -62,6 +63,7 @@ def find_site(network: Network, node: int, state: int) -> int:
         -1,
         -1,
     )
+    site.ends_word = False
     return number
 
 
@@ -87,10 +89,13 @@ def expand(network: Network, nodes: np.ndarray, arcs: np.ndarray, language: Lang
             score, state = advance(language, state, target.first)
         reached = find_site(network, arc.target, state)
         network.sites[reached].ahead = ahead
+        network.sites[reached].ends_word = (
+            target.arc_stop > target.arc_start and nodes[arcs[target.arc_start].target].phone == JUNCTION
+        )
         score, at = np.float32(score + arc.score + ahead - site.ahead), start + index
         while at > start and links[at - 1].score < score:
-            links[at].site, links[at].score = links[at - 1].site, links[at - 1].score
+            links[at] = links[at - 1]
             at -= 1
-        links[at].site, links[at].score = reached, score
+        links[at].site, links[at].score, links[at].state = reached, score, target.states[0]
     site.link_start, site.link_stop, network.used[LINKS] = start, start + count, start + count
     return True

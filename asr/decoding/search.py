@@ -8,20 +8,26 @@ import numpy as np
 from asr.compiled import hot, hot_inline, kernel
 from asr.decoding.language import Language, advance
 from asr.decoding.network import Network, expand, find_site, new_network
-from asr.hmm.graph import JUNCTION, Graph
+from asr.decoding.tokens import (
+    BINS,
+    EXIT,
+    TOKEN,
+    Pruning,
+    emission,
+    narrowed_beam,
+    prune,
+    set_exit,
+    start_token,
+    step,
+)
+from asr.hmm.graph import Graph
 from asr.hmm.mixtures import PackedMixtures
 from asr.hmm.model import AcousticModel
-from asr.hmm.scoring import Block, as_features, new_block, score_state, start_block
+from asr.hmm.scoring import Block, as_features, new_block, start_block
 from asr.lanes import LANES
 
 BEST_WORDS, ALL_WORDS, PHONES = 0, 1, 2  # what the search keeps a record of
 
-# A phone HMM that is alive. Index 0 is the path about to enter it; 1 to 3 are its states.
-TOKEN = np.dtype(
-    [("score", np.float32, 4), ("record", np.int32, 4), ("states", np.int32, 3), ("site", np.int32)]
-)
-# A path that leaves a phone or a junction in this frame.
-EXIT = np.dtype([("site", np.int32), ("score", np.float32), ("record", np.int32)])
 # A path left `node` for `target` just before `frame`, in language state `state`. Record 0 is the start.
 RECORD = np.dtype(
     [
@@ -35,16 +41,8 @@ RECORD = np.dtype(
     align=True,
 )
 _DONE, _NETWORK_FULL, _RECORDS_FULL = 0, 1, 2
+_TOKENS, _EXITS, _JUNCTIONS, _RECORDS = range(4)
 _KEPT_SITES = 1 << 21  # a network of this size is emptied, rather than grown, when it fills up
-_BINS = 64
-
-
-class Pruning(NamedTuple):
-    """Paths are dropped `beam` below the best, word ends `word_beam` below, and past `max_active` phones."""
-
-    beam: float
-    word_beam: float
-    max_active: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +61,7 @@ class _Work(NamedTuple):
     junctions: np.ndarray
     records: np.ndarray
     histogram: np.ndarray
+    counts: np.ndarray  # how many _TOKENS, _EXITS, _JUNCTIONS and _RECORDS are in use
 
 
 @dataclass(eq=False)
@@ -83,22 +82,14 @@ class Search:
             network = self._idle.pop()
         except IndexError:
             network = new_network(1 << 14)
-        room, fresh = 64 * len(features) + 64, False
+        room, fresh = min(1024 * len(features), 1 << 22) + 1024, False
         while True:
             size = len(network.sites)
             lists = np.empty(size, TOKEN), np.empty(size, EXIT), np.empty(size, EXIT)
-            work = _Work(*lists, np.empty(room, RECORD), np.empty(_BINS, np.int64))
-            status, count, last, score, complete = _search(
-                model.mixtures.packed,
-                moves,
-                features,
-                self.graph.nodes,
-                self.graph.arcs,
-                self.language,
-                network,
-                work,
-                pruning,
-                keep,
+            work = _Work(*lists, np.empty(room, RECORD), np.empty(BINS, np.int64), np.empty(4, np.int64))
+            space = _Space(self.graph.nodes, self.graph.arcs, self.language, network)
+            status, last, score, complete = _search(
+                model.mixtures.packed, moves, features, space, work, pruning, keep
             )
             if status == _DONE:
                 break
@@ -106,7 +97,7 @@ class Search:
             grow = status == _NETWORK_FULL and (fresh or size < _KEPT_SITES)
             network, fresh = new_network(2 * size if grow else size), True
         self._idle.append(network)
-        records = work.records[:count]
+        records = work.records[: work.counts[_RECORDS]]
         steps, previous = [], records["previous"]
         while last > 0:
             steps.append(last)
@@ -114,23 +105,27 @@ class Search:
         return Path(records[steps[::-1]], score, complete, records)
 
 
+class _Space(NamedTuple):
+    """What is searched."""
+
+    nodes: np.ndarray
+    arcs: np.ndarray
+    language: Language
+    network: Network
+
+
 @kernel
 def _search(
     mixtures: PackedMixtures,
     moves: np.ndarray,
     features: np.ndarray,
-    nodes: np.ndarray,
-    arcs: np.ndarray,
-    language: Language,
-    network: Network,
+    space: _Space,
     work: _Work,
     pruning: Pruning,
     keep: int,
-) -> tuple[int, int, int, float, bool]:
-    """Return (status, records used, the best path's last record, its score, whether it is complete)."""
-    return _frames(
-        mixtures, new_block(mixtures), moves, features, nodes, arcs, language, network, work, pruning, keep
-    )
+) -> tuple[int, int, float, bool]:
+    """Return (status, the best path's last record, its score, whether it is complete)."""
+    return _frames(mixtures, new_block(mixtures), moves, features, space, work, pruning, keep)
 
 
 @hot
@@ -139,80 +134,122 @@ def _frames(
     block: Block,
     moves: np.ndarray,
     features: np.ndarray,
-    nodes: np.ndarray,
-    arcs: np.ndarray,
-    language: Language,
-    network: Network,
+    space: _Space,
     work: _Work,
     pruning: Pruning,
     keep: int,
-) -> tuple[int, int, int, float, bool]:
-    sites, links, tokens, records = network.sites, network.links, work.tokens, work.records
-    _set_record(records[0], 0.0, 0, 0, 0, language.start, -1)
-    _set_exit(work.junctions[0], find_site(network, 0, language.start), 0.0, 0)
-    alive, exits, junctions, recorded = np.int64(0), np.int64(0), np.int64(1), np.int64(1)
-    offset, floor, word_floor = (
-        0.0,
-        np.float32(-np.inf),
-        np.float32(-np.inf),
-    )  # scores are kept relative to offset
-    for t in range(len(features) + 1):
-        # Follow links out of phones, and then out of the junctions that those reach.
-        index = 0
-        while index < exits + (junctions if t < len(features) else 0):
-            path = work.exits[index] if index < exits else work.junctions[index - exits]
-            site, record = sites[path.site], path.record
-            if site.link_start < 0 and not expand(network, nodes, arcs, language, path.site):
-                return _NETWORK_FULL, 0, 0, 0.0, False
-            if recorded + site.link_stop - site.link_start + 2 > len(records):
-                return _RECORDS_FULL, 0, 0, 0.0, False
-            word_ends = index < exits and nodes[arcs[nodes[site.node].arc_start].target].phone == JUNCTION
-            if index >= exits:
-                site.slot = -1
-            elif keep == PHONES and not word_ends:
-                _set_record(records[recorded], offset + path.score, t, site.node, -1, site.state, record)
-                record, recorded = np.int32(recorded), recorded + 1
-            for link in links[site.link_start : site.link_stop]:
-                score, target = path.score + link.score, sites[link.site]
-                if score < (word_floor if word_ends else floor):
-                    break
-                if not word_ends:
-                    if target.slot < 0:
-                        _new_token(tokens[alive], link.site, nodes[target.node].states)
-                        target.slot, alive = alive, alive + 1
-                    token = tokens[target.slot]
-                    if score > token.score[0]:
-                        token.score[0], token.record[0] = score, record
-                    continue
-                at, is_new = recorded, target.slot < 0
-                if is_new:
-                    target.slot, junctions = junctions, junctions + 1
-                junction = work.junctions[target.slot]
-                wins = is_new or score > junction.score
-                if is_new or keep == ALL_WORDS:
-                    recorded += 1
-                elif wins:
-                    at = junction.record
-                _set_record(records[at], offset + path.score, t, site.node, target.node, site.state, record)
-                if wins:
-                    _set_exit(junction, link.site, score, at)
-            index += 1
-        if t == len(features):
-            break
-        if t % LANES == 0:
+) -> tuple[int, int, float, bool]:
+    """Scores are held relative to `offset`, the best total so far, so that float32 is enough."""
+    counts, start, offset = work.counts, np.int64(space.language.start), 0.0
+    _set_record(work.records[0], 0.0, 0, 0, 0, start, -1)
+    set_exit(work.exits[0], find_site(space.network, np.int64(0), start), 0.0, 0)
+    counts[_TOKENS], counts[_EXITS], counts[_JUNCTIONS], counts[_RECORDS] = 0, 1, 0, 1
+    floor = np.float32(-np.inf)
+    for t in range(len(features)):
+        lane, tokens = t % LANES, work.tokens[: counts[_TOKENS]]
+        if lane == 0:
             start_block(block, features, t)
-        best = _step(mixtures, block, t % LANES, moves, tokens[:alive])
+        best = step(mixtures, block, lane, moves, tokens)
+        beam = np.float32(narrowed_beam(tokens, best, pruning, work.histogram))
+        for paths in (work.exits[: counts[_EXITS]], work.junctions[: counts[_JUNCTIONS]]):
+            status, best = _enter_phones(mixtures, block, lane, space, work, paths, floor, best, beam)
+            if status != _DONE:
+                return status, 0, 0.0, False
         offset += best
-        floor = np.float32(-_beam(tokens[:alive], best, pruning, work.histogram))
-        word_floor = np.float32(max(floor, -pruning.word_beam))
-        if t == len(features) - 1:
-            floor = word_floor = np.float32(-np.inf)
-        alive, exits = _prune(tokens[:alive], sites, moves, best, floor, work.exits)
-        junctions = np.int64(0)
-    last, score, complete = _finish(
-        nodes, language, sites, work, alive, junctions, offset, len(features), recorded
+        floor = np.float32(-np.inf) if t == len(features) - 1 else -beam
+        tokens = work.tokens[: counts[_TOKENS]]
+        counts[_TOKENS], counts[_EXITS] = prune(tokens, space.network.sites, moves, best, floor, work.exits)
+        word_floor = floor if t == len(features) - 1 else max(floor, np.float32(-pruning.word_beam))
+        status = _leave_phones(space, work, t + 1, offset, word_floor, keep)
+        if status != _DONE:
+            return status, 0, 0.0, False
+    last, score, complete = _finish(space, work, offset, len(features))
+    return _DONE, last, score, complete
+
+
+@hot_inline
+def _expanded(space: _Space, site: int) -> bool:
+    return space.network.sites[site].link_start >= 0 or expand(
+        space.network, space.nodes, space.arcs, space.language, np.int64(site)
     )
-    return _DONE, max(recorded, last + 1), last, score, complete
+
+
+@hot
+def _enter_phones(
+    mixtures: PackedMixtures,
+    block: Block,
+    lane: int,
+    space: _Space,
+    work: _Work,
+    paths: np.ndarray,
+    floor: np.float32,
+    best: np.float32,
+    beam: np.float32,
+) -> tuple[int, np.float32]:
+    """Take paths into the phones that follow, if this frame leaves them in the beam. Return the new best."""
+    sites, links, tokens, alive = space.network.sites, space.network.links, work.tokens, work.counts[_TOKENS]
+    for path in paths:
+        if not _expanded(space, path.site):
+            return _NETWORK_FULL, best
+        for index in range(sites[path.site].link_start, sites[path.site].link_stop):
+            link = links[np.uint32(index)]
+            score = path.score + link.score
+            if score < floor:
+                break
+            score += emission(mixtures, block, link.state, lane, np.bool_(True))
+            if score > best - beam:
+                best, site = max(best, score), sites[link.site]
+                if site.slot < 0:
+                    start_token(tokens[np.uint64(alive)], link.site, space.nodes[site.node].states)
+                    site.slot, alive = alive, alive + 1
+                token = tokens[np.uint32(site.slot)]
+                if score > token.score[0]:
+                    token.score[0], token.record[0] = score, path.record
+    work.counts[_TOKENS] = alive
+    return _DONE, best
+
+
+@hot
+def _leave_phones(
+    space: _Space, work: _Work, frame: int, offset: float, word_floor: np.float32, keep: int
+) -> int:
+    """Record the exits that end words and move them to their junctions. The other exits stay listed."""
+    sites, links, counts = space.network.sites, space.network.links, work.counts
+    inside, junctions, recorded = 0, 0, counts[_RECORDS]
+    for path in work.exits[: counts[_EXITS]]:
+        site, total = sites[path.site], offset + path.score
+        if site.ends_word and path.score < word_floor:
+            continue
+        if not _expanded(space, path.site):
+            return _NETWORK_FULL
+        if recorded + site.link_stop - site.link_start + 2 > len(work.records):
+            return _RECORDS_FULL
+        if not site.ends_word:
+            record = np.int64(path.record)
+            if keep == PHONES:
+                _set_record(work.records[recorded], total, frame, site.node, -1, site.state, record)
+                record, recorded = recorded, recorded + 1
+            set_exit(work.exits[np.uint64(inside)], path.site, path.score, record)
+            inside += 1
+            continue
+        for index in range(site.link_start, site.link_stop):
+            link = links[np.uint32(index)]
+            score, target = path.score + link.score, sites[link.site]
+            is_new = target.slot < 0
+            if is_new:
+                target.slot, junctions = junctions, junctions + 1
+            junction = work.junctions[np.uint32(target.slot)]
+            wins, appended = is_new or score > junction.score, is_new or keep == ALL_WORDS
+            if wins or appended:
+                at = recorded if appended else junction.record
+                _set_record(work.records[at], total, frame, site.node, target.node, site.state, path.record)
+                recorded += appended
+                if wins:
+                    set_exit(junction, link.site, score, at)
+    for junction in work.junctions[:junctions]:
+        sites[junction.site].slot = -1
+    counts[_EXITS], counts[_JUNCTIONS], counts[_RECORDS] = inside, junctions, recorded
+    return _DONE
 
 
 @hot_inline
@@ -223,110 +260,13 @@ def _set_record(
     record.target, record.state, record.previous = target, state, previous
 
 
-@hot_inline
-def _set_exit(path: np.record, site: int, score: float, record: int) -> None:
-    path.site, path.score, path.record = site, score, record
-
-
-@hot_inline
-def _new_token(token: np.record, site: int, states: np.ndarray) -> None:
-    token.site = site
-    for k in range(4):
-        token.score[k], token.record[k] = -np.inf, 0
-    for k in range(3):
-        token.states[k] = states[k]
-
-
-@hot_inline
-def _top(token: np.record) -> np.float32:
-    return max(token.score[1], token.score[2], token.score[3])
-
-
 @hot
-def _step(
-    mixtures: PackedMixtures, block: Block, lane: int, moves: np.ndarray, tokens: np.ndarray
-) -> np.float32:
-    """Take every token through one frame, and return the best score."""
-    best = np.float32(-np.inf)
-    for index in range(len(tokens)):
-        token = tokens[index]
-        entering, entering_record = token.score[0], token.record[0]
-        for k in range(3):
-            state, old, old_record = np.uint32(token.states[k]), token.score[k + 1], token.record[k + 1]
-            staying = old + moves[state, 0]
-            score = max(staying, entering)
-            if not block.state_done[state] and score > -np.inf:
-                score_state(mixtures, block, np.int64(state))
-            token.score[k + 1] = score + block.scores[state, lane]
-            token.record[k + 1] = old_record + (entering_record - old_record) * (entering > staying)
-            entering, entering_record = old + moves[state, 1], old_record
-        best = max(best, _top(token))
-    return best
-
-
-@hot
-def _beam(tokens: np.ndarray, best: np.float32, pruning: Pruning, histogram: np.ndarray) -> float:
-    """The beam, narrowed if need be to leave about `max_active` tokens."""
-    if len(tokens) <= pruning.max_active:
-        return pruning.beam
-    width = min(pruning.beam, 1000.0) / _BINS
-    for index in range(_BINS):
-        histogram[index] = 0
-    for token in tokens:
-        histogram[int(min((best - _top(token)) / width, _BINS - 1))] += 1
-    count = 0
-    for index in range(_BINS - 1):
-        count += histogram[index]
-        if count >= pruning.max_active:
-            return (index + 1) * width
-    return pruning.beam
-
-
-@hot
-def _prune(
-    tokens: np.ndarray,
-    sites: np.ndarray,
-    moves: np.ndarray,
-    best: np.float32,
-    floor: np.float32,
-    exits: np.ndarray,
-) -> tuple[int, int]:
-    """Keep the tokens within the beam, rebased on `best`, and list their exits. Return both counts.
-
-    Every token is written and only the counts depend on the tests, since these branches are unpredictable.
-    """
-    alive = leaving = 0
-    for index in range(len(tokens)):
-        token, kept = tokens[index], tokens[alive]
-        survives = _top(token) - best >= floor
-        for k in range(3):
-            kept.score[k + 1], kept.record[k + 1] = token.score[k + 1] - best, token.record[k + 1]
-            kept.states[k] = token.states[k]
-        kept.score[0], kept.site = -np.inf, token.site
-        sites[np.uint32(kept.site)].slot = (alive + 1) * survives - 1
-        score = kept.score[3] + moves[np.uint32(kept.states[2]), 1]
-        _set_exit(exits[leaving], kept.site, score, kept.record[3])
-        alive, leaving = alive + survives, leaving + (score > floor)
-    return alive, leaving
-
-
-@hot
-def _finish(
-    nodes: np.ndarray,
-    language: Language,
-    sites: np.ndarray,
-    work: _Work,
-    alive: int,
-    junctions: int,
-    offset: float,
-    frames: int,
-    spare: int,
-) -> tuple[int, float, bool]:
+def _finish(space: _Space, work: _Work, offset: float, frames: int) -> tuple[int, float, bool]:
     """Choose the best final junction, or else the best token, and free every site's slot."""
+    sites, nodes, language, spare = space.network.sites, space.nodes, space.language, work.counts[_RECORDS]
     last, best = 0, -np.inf
-    for junction in work.junctions[:junctions]:
+    for junction in work.junctions[: work.counts[_JUNCTIONS]]:
         site = sites[junction.site]
-        site.slot = -1
         if nodes[site.node].final:
             score = (
                 offset
@@ -336,13 +276,14 @@ def _finish(
             if score > best:
                 last, best = junction.record, score
     complete = best > -np.inf
-    for token in work.tokens[:alive]:
+    for token in work.tokens[: work.counts[_TOKENS]]:
         site = sites[token.site]
         site.slot = -1
-        for k in range(1, 1 if complete else 4):
+        for k in range(0 if complete else 3):
             if offset + token.score[k] > best:
                 last, best = token.record[k], offset + token.score[k]
-                if nodes[site.node].stop - nodes[site.node].first == 1 and spare < len(work.records):
+                if nodes[site.node].stop - nodes[site.node].first == 1:
                     _set_record(work.records[spare], best, frames, site.node, -1, site.state, last)
                     last = spare
+    work.counts[_RECORDS] += last == spare
     return last, best, complete

@@ -93,10 +93,10 @@ def misfit(frames: int, fewest_frames: int, frame_shift: float) -> str | None:
     return None
 
 
-def unusable_text(text: str | None, words: Sequence[str], pronunciations: Pronunciations) -> str | None:
-    """Why a transcript, normalised to `words`, cannot be made into a graph, if so."""
-    if text is None:
-        return "it has no transcript; add one or remove the recording"
+def unusable_text(words: Sequence[str], pronunciations: Pronunciations) -> str | None:
+    """Why a normalised transcript cannot be made into a graph, if so."""
+    if not words:
+        return "its transcript is missing or empty; write one or remove the recording"
     if unknown := sorted(set(words).difference(pronunciations.variants)):
         return (
             f"no pronunciation for {' '.join(unknown[:10])}; add one to the lexicon, or train with --language"

@@ -7,12 +7,13 @@ from typing import TypeVar
 
 import numpy as np
 
-from asr.corpus.lexicon import Lexicon, Pronunciation
+from asr.corpus.lexicon import Lexicon, Pronunciation, rare_phones
 from asr.corpus.normalisation import normalise
 from asr.corpus.pronouncing import complete_lexicon
 from asr.corpus.utterance import Corpus
 from asr.errors import InputError
 from asr.features.front_end import FrontEnd
+from asr.features.probe import feature_width
 from asr.hmm.model import SILENCE_NAME
 from asr.hmm.pronunciations import Pronunciations, unusable_text
 from asr.parallel import Workers
@@ -33,7 +34,6 @@ log = logging.getLogger(__name__)
 
 Kind = TypeVar("Kind", bound=PhoneRecognizer)
 _LITTLE_DATA = 60.0  # seconds
-_RARE = 5  # occurrences of a phone
 
 
 def train_phone_recognizer(
@@ -44,6 +44,7 @@ def train_phone_recognizer(
     lm: NgramModel | None,
     workers: Workers,
 ) -> Kind:
+    feature_width(FrontEnd(config.features))  # refuses bad settings once, not for each utterance
     if config.decoding.tune:
         kept, held = corpus.hold_out()
         if not len(kept) or not len(held):
@@ -60,7 +61,7 @@ def train_phone_recognizer(
     pronunciations = Pronunciations.build(lexicon, spoken, phones)
     examples, skipped = [], []
     for utterance, words in zip(corpus, transcripts, strict=True):
-        if reason := unusable_text(utterance.text, words, pronunciations):
+        if reason := unusable_text(words, pronunciations):
             skipped.append(Failure(utterance.id, reason))
         else:
             examples.append(Example(utterance, words, pronunciations.fewest_frames(words)))
@@ -78,7 +79,7 @@ def train_phone_recognizer(
         store,
         workers,
     )
-    _warn_if_thin(data, lexicon, phones, config)
+    _warn_if_thin(data, lexicon, config)
     key = digest(
         config.model_dump_json(exclude={"decoding"}),
         repr((data.transcripts, phones, pronunciations)),
@@ -125,18 +126,13 @@ def _report(skipped: Sequence[Failure], total: int) -> None:
         log.warning("training on %d of %d utterances", total - len(skipped), total)
 
 
-def _warn_if_thin(data: TrainingSet, lexicon: Lexicon, phones: Sequence[str], config: TrainConfig) -> None:
+def _warn_if_thin(data: TrainingSet, lexicon: Lexicon, config: TrainConfig) -> None:
     words = Counter(word for shard in data.transcripts for transcript in shard for word in transcript)
     if not words:
         raise InputError("the usable transcripts hold no words; run `asr check` on the corpus")
     seconds = data.frames * config.features.frame_shift
     if seconds < _LITTLE_DATA:
         log.warning("only %.0f s of audio: expect many errors until there are several minutes", seconds)
-    counts: Counter[str] = Counter()
-    for word, count in words.items():
-        counts.update(dict.fromkeys({phone for each in lexicon[word] for phone in each.phones}, count))
-    if rare := [f"{phone} ({counts[phone]})" for phone in phones[1:] if counts[phone] < _RARE]:
-        log.warning(
-            "rare or unseen phones will be modelled poorly: %s; record more words with them",
-            ", ".join(rare[:20]),
-        )
+    if rare := rare_phones(lexicon, words):
+        listed = ", ".join(f"{phone} ({count})" for phone, count in list(rare.items())[:20])
+        log.warning("rare or unseen phones will be modelled poorly: %s; record more words with them", listed)

@@ -56,7 +56,7 @@ class Stages:
         return update.reestimate(model, statistics, self.floor(whole))
 
     def flat_start(self, phones: tuple[str, ...]) -> Progress:
-        """Give every state the mean and variance of all the data."""
+        """Give every state but those of silence the mean and variance of all the data."""
         tree, states = ContextTree.monophone(len(phones)), STATES_PER_PHONE * len(phones)
         empty = Mixtures.single(np.zeros((states, 1)), np.ones((states, 1)))
         visits = sum(
@@ -64,16 +64,15 @@ class Stages:
         )
         stay = np.full(states, np.clip(1 - 1.2 * visits / self.data.frames, 0.5, 0.95))
         progress = Progress(AcousticModel(phones, tree, empty, stay), np.zeros(states))
-        moments = self.total(progress, _global_moments)
-        mean, variance = gaussians_of(moments, np.full(len(moments) // 2, 1e-4))
-        if constant := np.count_nonzero(variance <= 1e-4):
+        moments = np.array(self.total(progress, _opening_moments))
+        means, variances = gaussians_of(moments, np.full(moments.shape[1] // 2, 1e-4))
+        if constant := np.count_nonzero(variances[0] <= 1e-4):
             log.warning(
                 "%d feature columns hardly vary and tell the model nothing; check the features", constant
             )
-        return replace(
-            progress,
-            model=progress.model.with_gaussians(np.tile(mean, (states, 1)), np.tile(variance, (states, 1))),
-        )
+        silent = (np.arange(states) // STATES_PER_PHONE == SILENCE).astype(int)
+        variances = np.maximum(variances, self.floor(moments[0]))
+        return replace(progress, model=progress.model.with_gaussians(means[silent], variances[silent]))
 
     def baum_welch(self, progress: Progress) -> Progress:
         statistics, likelihood = self.total(progress, _statistics)
@@ -167,9 +166,19 @@ class Stages:
         return np.random.default_rng([self.config.seed, progress.step])
 
 
-def _global_moments(batch: Batch) -> np.ndarray:
-    rows = batch.features.astype(float)
-    return np.concatenate([[len(rows)], rows.sum(axis=0), np.einsum("td,td->d", rows, rows)])
+def _opening_moments(batch: Batch) -> tuple[np.ndarray, np.ndarray]:
+    """Moments of all frames, and of the tenth that look most like silence.
+
+    Even tightly cut recordings are quiet at their edges, which shows where silence lies in any features.
+    """
+    rows, statics, offsets = batch.features.astype(float), batch.statics, batch.shard.offsets
+    edges = statics[np.append(offsets[:-1], offsets[1:] - 1)]
+    quietness = statics @ ((edges.mean(axis=0) - statics.mean(axis=0)) / (statics.var(axis=0) + 1e-8))
+    whole, quiet = (
+        np.concatenate([[len(part)], part.sum(axis=0), np.einsum("td,td->d", part, part)])
+        for part in (rows, rows[quietness >= np.quantile(quietness, 0.9)])
+    )
+    return whole, quiet
 
 
 def _statistics(batch: Batch) -> tuple[Statistics, float]:

@@ -1,0 +1,119 @@
+"""Tokens: the phone HMMs that are alive in a search, and what happens to them in one frame."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from asr.compiled import hot, hot_inline
+from asr.hmm.mixtures import PackedMixtures
+from asr.hmm.scoring import Block, score_state
+
+TOKEN = np.dtype(
+    [("score", np.float32, 3), ("record", np.int32, 3), ("states", np.uint32, 3), ("site", np.uint32)]
+)
+EXIT = np.dtype(
+    [("site", np.uint32), ("score", np.float32), ("record", np.int32)]
+)  # a path between two phones
+BINS = 64  # of the histogram that limits the number of tokens
+
+
+class Pruning(NamedTuple):
+    """Paths are dropped `beam` below the best, word ends `word_beam` below, and past `max_active` phones."""
+
+    beam: float
+    word_beam: float
+    max_active: int
+
+
+@hot_inline
+def emission(mixtures: PackedMixtures, block: Block, state: int, lane: int, wanted: bool) -> np.float32:
+    """A state's score at a frame of the block. If it is not `wanted`, any finite value may come back."""
+    if not block.state_done[state] and wanted:
+        score_state(mixtures, block, np.int64(state))
+    return block.scores[state, np.uint32(lane)]
+
+
+@hot_inline
+def set_exit(path: np.record, site: int, score: float, record: int) -> None:
+    path.site, path.score, path.record = site, score, record
+
+
+@hot_inline
+def start_token(token: np.record, site: int, states: np.ndarray) -> None:
+    token.site = site
+    for k in range(3):
+        token.score[k], token.record[k], token.states[k] = -np.inf, 0, states[k]
+
+
+@hot_inline
+def _top(token: np.record) -> np.float32:
+    return max(token.score[0], token.score[1], token.score[2])
+
+
+@hot
+def step(
+    mixtures: PackedMixtures, block: Block, lane: int, moves: np.ndarray, tokens: np.ndarray
+) -> np.float32:
+    """Take the paths inside each phone through one frame, and return the best score."""
+    best = np.float32(-np.inf)
+    for index in range(len(tokens)):
+        token = tokens[index]
+        entering, entering_record = np.float32(-np.inf), token.record[0]
+        for k in range(3):
+            state, old, old_record = token.states[k], token.score[k], token.record[k]
+            staying = old + moves[state, 0]
+            score = max(staying, entering)
+            token.score[k] = score + emission(mixtures, block, state, lane, score > -np.inf)
+            token.record[k] = old_record + (entering_record - old_record) * (entering > staying)
+            entering, entering_record = old + moves[state, 1], old_record
+        best = max(best, _top(token))
+    return best
+
+
+@hot
+def narrowed_beam(tokens: np.ndarray, best: np.float32, pruning: Pruning, histogram: np.ndarray) -> float:
+    """The beam, narrowed if need be to leave about `max_active` tokens."""
+    if len(tokens) <= pruning.max_active:
+        return pruning.beam
+    per_bin = np.float32(BINS / min(pruning.beam, 1000.0))
+    for index in range(BINS):
+        histogram[index] = 0
+    for index in range(len(tokens)):
+        histogram[np.uint32(min((best - _top(tokens[index])) * per_bin, np.float32(BINS - 1)))] += 1
+    count = 0
+    for index in range(BINS - 1):
+        count += histogram[index]
+        if count >= pruning.max_active:
+            return (index + 1) / per_bin
+    return pruning.beam
+
+
+@hot
+def prune(
+    tokens: np.ndarray,
+    sites: np.ndarray,
+    moves: np.ndarray,
+    best: np.float32,
+    floor: np.float32,
+    exits: np.ndarray,
+) -> tuple[int, int]:
+    """Rebase scores on `best`, keep the tokens above `floor`, and list their exits. Return both counts.
+
+    Every token is written and only the counts depend on the tests, since those are unpredictable.
+    """
+    alive = leaving = 0
+    for index in range(len(tokens)):
+        token, kept = tokens[index], tokens[np.uint64(alive)]
+        survives = _top(token) - best >= floor
+        for k in range(3):
+            kept.score[k], kept.record[k], kept.states[k] = (
+                token.score[k] - best,
+                token.record[k],
+                token.states[k],
+            )
+        kept.site = token.site
+        sites[kept.site].slot = (alive + 1) * survives - 1
+        score = kept.score[2] + moves[kept.states[2], 1]
+        set_exit(exits[np.uint64(leaving)], kept.site, score, kept.record[2])
+        alive, leaving = alive + survives, leaving + (score > floor)
+    return alive, leaving
