@@ -100,7 +100,7 @@ def test_mfcc_agrees_with_kaldi(rate, energy):
     kaldi.accept_waveform(rate, samples.tolist())
     kaldi.input_finished()
     expected = np.array([kaldi.get_frame(t) for t in range(kaldi.num_frames_ready)])
-    config = FrontEndConfig.resolve({"sample_rate": rate, "mel": {"energy": energy}})
+    config = FrontEndConfig.resolve({"sample_rate": rate, "mel": {"energy": energy, "floor_db": -100}})
     assert mfcc(Signal(samples.astype(np.float32), config)) == pytest.approx(
         np.roll(expected, -1, axis=1), abs=2e-3
     )

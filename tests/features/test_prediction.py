@@ -16,7 +16,7 @@ NAMES = ["mel", "mfcc", *FORMS, "plp", "plp-lpc"]
 
 
 def compute(name, samples, rate=8000, **settings):
-    config = FrontEndConfig.resolve({"sample_rate": rate, **settings})
+    config = FrontEndConfig.resolve({"sample_rate": rate, "mel": {"floor_db": -100}}, settings)
     return find_stream(name).compute(Signal(samples.astype(np.float32), config))
 
 
