@@ -13,7 +13,7 @@ def run(options: RecipeOptions) -> None:
     if options.quick:
         train, test, snrs = (
             train.with_utterances(train.utterances[::5]),
-            test.with_utterances(test.utterances[::3]),
+            test.with_utterances(test.utterances[::5]),
             [15, 5],
         )
 
