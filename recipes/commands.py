@@ -26,14 +26,14 @@ from recipes.corpora import FSDD, Task, fsdd
 
 log = logging.getLogger(__name__)
 
-# Table 8.3: no energy term, no normalisation and no deltas; five sections of one centroid each.
+# Table 8.3: no energy term, floor, normalisation or deltas; five sections of one centroid each.
 PAPER = {
     "sample_rate": 8000,
     "frame_length": 0.03,
     "preemphasis": 0.95,
     "normalise": "none",
     "deltas": 0,
-    "mel": {"filters": 17, "low": 0, "high": 4000, "energy": "none"},
+    "mel": {"filters": 17, "low": 0, "high": 4000, "energy": "none", "floor_db": -100},
     "lpc": {"energy": "none"},
     "plp": {"energy": "none"},
 }
