@@ -17,13 +17,14 @@ SMALL = {
     "decoding": {"lm_weight": 10, "word_penalty": 0, "beam": 110},
 }
 FITTED = {"edges": "window", "pca": "fitted"}
+DEFAULT = FITTED | {"largest": 32, "spacing": "log"}
 VARIANTS = [
     *({"edges": edges, "pca": pca} for pca in ("utterance", "fitted") for edges in ("window", "utterance")),
     *({"edges": edges, "compression": "log"} for edges in ("window", "utterance")),
     *({"bins": bins} for bins in (11, 32)),
     FITTED | {"scales": 32, "largest": 32},
     FITTED | {"largest": 8},
-    FITTED | {"largest": 32, "spacing": "log"},
+    DEFAULT,
     FITTED | {"smallest": 2, "largest": 64, "spacing": "log"},
     FITTED | {"bins": 5},
 ]
@@ -44,6 +45,9 @@ def main(path: str) -> None:
         for name, own in OWN_VARIANTS.items()
         for variant in [*VARIANTS, *own]
     }
+    for normalise in ("none", "variance"):
+        for label in ("mfcc", *(f"{name} {DEFAULT}" for name in OWN_VARIANTS)):
+            systems[f"{label}, normalise {normalise}"] = systems[label].changed(normalise=normalise)
     noisy = [noisy_copy(held, make_noise(kind, kept), 10, rate=8000) for kind in ("white", "babble")]
     train, *tests = (share_analysis(part, systems.values()) for part in (kept.utterances[::2], *noisy))
     print("| system | WER, white at 10 dB | babble | mean |\n| --- | --- | --- | --- |")

@@ -10,7 +10,7 @@ import numpy as np
 
 import asr
 from asr.evaluation import RecipeOptions, Settings
-from recipes.corpora import AN4, an4
+from recipes.corpora import AN4, Task, an4
 from recipes.synthetic import synthetic
 
 Study = TypeVar("Study", bound=Settings)
@@ -44,6 +44,7 @@ def is_synthetic(path: Path | None) -> bool:
 def whole_corpus(options: RecipeOptions) -> tuple[str, asr.Corpus, asr.Lexicon | None]:
     """The name, all utterances and the lexicon of AN4, the synthetic corpus, or the user's own."""
     path = options.corpus
+    task: Task
     if is_synthetic(path):
         name, task = "synthetic speech", synthetic(seed=options.seed)
     elif path is None or _is_an4(path):
