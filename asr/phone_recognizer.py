@@ -3,10 +3,10 @@
 import logging
 import threading
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass, fields, replace
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -28,9 +28,13 @@ from asr.results import Alignment, Failure, Hypothesis, Transcript, Word
 from asr.training.config import TrainConfig
 from lm import NgramModel, read_arpa
 
+if TYPE_CHECKING:
+    from asr.adaptation.noise import NoiseAdapter
+
 log = logging.getLogger(__name__)
 
-_building = threading.Lock()
+_building = threading.Lock()  # so that threads share one decoder
+_NOISE_FRAMES = 5000  # are enough to estimate the noise of a long recording
 
 
 @dataclass(eq=False, repr=False)
@@ -117,34 +121,43 @@ class PhoneRecognizer(Recognizer):
             "word penalty": decoding.word_penalty,
         }
 
-    @property
+    @cached_property
     def _decoder(self) -> Decoder:
-        with _building:
-            if "_built" not in vars(self):
-                self._built = Decoder(self._model, self.lexicon, self.lm, self.config, self._added)
-            return self._built
+        return Decoder(self._model, self.lexicon, self.lm, self.config, self._added)
+
+    @cached_property
+    def _noise_adapter(self) -> "NoiseAdapter":
+        from asr.adaptation.noise import NoiseAdapter
+
+        return NoiseAdapter(self._model, self.front_end)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_built"}
+        return {
+            field.name: getattr(self, field.name) for field in fields(self)
+        }  # workers build their own decoder
 
     def _adapted(self, pieces: Sequence[np.ndarray]) -> Iterable[tuple[AcousticModel, np.ndarray]]:
         """The model and features with which to decode each of one speaker's pieces."""
         model = self._model
-        if self.config.hmm.compensate_noise:
-            from asr.adaptation.noise import NoiseAdapter
-
-            adapter = NoiseAdapter(model, self.front_end)
-            return ((adapter.adapt(piece, self._decoder), piece) for piece in pieces)
         if self._unadapted and pieces:
             from asr.adaptation.speaker import adapt_to_speaker
 
             model, pieces = adapt_to_speaker(self._decoder, model, self._unadapted, pieces)
-        return ((model, piece) for piece in pieces)
+        return zip(self._in_noise(model, pieces), pieces, strict=True)
+
+    def _in_noise(self, model: AcousticModel, pieces: Sequence[np.ndarray]) -> Iterable[AcousticModel]:
+        """The model for each piece, compensated for its noise if this recogniser does that."""
+        if not self.config.hmm.compensate_noise:
+            return [model] * len(pieces)
+        adapter = self._noise_adapter
+        return (adapter.adapt(piece) if len(piece) else model for piece in pieces)
 
     def _transcribe_speaker(
         self, group: Sequence[tuple[Utterance, Analysis]], *, nbest: int, confidence: bool
     ) -> list[Transcript]:
-        decoder, analyses = self._decoder, [analysis for _, analysis in group]
+        with _building:
+            decoder = self._decoder
+        analyses = [analysis for _, analysis in group]
         features = self.front_end.features(analyses)
         pieces = [
             rows[a:b] for rows, analysis in zip(features, analyses, strict=True) for a, b in analysis.pieces
@@ -172,15 +185,15 @@ class PhoneRecognizer(Recognizer):
         return Transcript(utterance.id, tuple(words), tuple(best[:nbest]))
 
     def _align_speaker(self, pronunciations: Pronunciations, group: Group) -> list[Alignment | Failure]:
-        model, features = (
-            self._unadapted or self._model,
-            self.front_end.features([analysis for _, analysis in group]),
+        features = self.front_end.features([analysis for _, analysis in group])
+        models = self._in_noise(
+            self._unadapted or self._model, [rows[:: len(rows) // _NOISE_FRAMES + 1] for rows in features]
         )
         return [
             align_utterance(
                 model, pronunciations, self.config, utterance, rows, partial(self.front_end.span, analysis)
             )
-            for (utterance, analysis), rows in zip(group, features, strict=True)
+            for (utterance, analysis), rows, model in zip(group, features, models, strict=True)
         ]
 
     @classmethod

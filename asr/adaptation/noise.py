@@ -1,23 +1,19 @@
 """Adapting to noise while decoding: noise and channel are estimated from each utterance itself."""
 
-import os
 from dataclasses import replace
 
 import numpy as np
 
-from asr.adaptation.speaker import hypothesis_posteriors
 from asr.adaptation.vts import CleanGaussians, Environment
-from asr.decoding.decoder import Decoder
 from asr.features.front_end import FrontEnd
 from asr.features.mel import cepstral_basis, mel_bank
+from asr.hmm.contexts import SILENCE, STATES_PER_PHONE
 from asr.hmm.forward_backward import POSTERIOR
 from asr.hmm.mixtures import Mixtures
 from asr.hmm.model import AcousticModel
 from asr.hmm.statistics import share_out
 
-_BLIND_STEPS = int(os.environ.get("BS", 4))
-_ROUNDS = int(os.environ.get("R", 1))
-_STEPS = int(os.environ.get("ST", 2))
+_STEPS = 3  # of expectation and maximisation
 
 
 def bank_map(front_end: FrontEnd, dimension: int) -> np.ndarray:
@@ -28,17 +24,22 @@ def bank_map(front_end: FrontEnd, dimension: int) -> np.ndarray:
 
 
 def pooled(model: AcousticModel) -> Mixtures:
-    """One mixture of all speech and silence: a Gaussian for each state."""
+    """One small mixture of all speech and silence: a Gaussian for each state of each phone, whatever its context."""
     mixtures = model.mixtures
-    weights, starts = mixtures.weights[:, None], mixtures.pool_start[:-1]
-    means = np.add.reduceat(weights * mixtures.means, starts)
-    variances = np.add.reduceat(weights * (mixtures.variances + mixtures.means**2), starts) - means**2
-    mass = np.ones(len(means))
-    mass[:3] = len(means) / 6
-    return Mixtures(means, variances, mass / mass.sum(), np.zeros(1, int), np.array([0, len(means)]))
+    origin = np.repeat(model.tree.origins(mixtures.state_count), mixtures.sizes)
+    moments = np.zeros((model.tree.roots.size, 1 + 2 * mixtures.dimension))
+    terms = [np.ones((len(origin), 1)), mixtures.means, mixtures.variances + mixtures.means**2]
+    np.add.at(moments, origin, mixtures.weights[:, None] * np.hstack(terms))
+    means, squares = np.split(moments[:, 1:] / moments[:, :1], 2, axis=1)
+    mass = np.where(
+        np.arange(len(means)) // STATES_PER_PHONE == SILENCE, len(means) / 6, 1.0
+    )  # a third is silence
+    return Mixtures(means, squares - means**2, mass / mass.sum(), np.zeros(1, int), np.array([0, len(means)]))
 
 
 class NoiseAdapter:
+    """Makes a clean model into the model of one utterance's noise and channel."""
+
     def __init__(self, model: AcousticModel, front_end: FrontEnd) -> None:
         self.model, self.summary = model, pooled(model)
         to_bank = bank_map(front_end, model.mixtures.dimension)
@@ -46,12 +47,12 @@ class NoiseAdapter:
             CleanGaussians.of(each, to_bank) for each in (model.mixtures, self.summary)
         )
 
-    def blind_estimate(self, features: np.ndarray) -> Environment:
+    def estimate(self, features: np.ndarray) -> Environment:
         """Fit the environment without knowing the words."""
         environment = self.clean_summary.first_guess(features)
         everywhere = np.zeros(len(features), POSTERIOR)
         everywhere["frame"], everywhere["weight"] = np.arange(len(features)), 1
-        for _ in range(_BLIND_STEPS):
+        for _ in range(_STEPS):
             means, variances = self.clean_summary.compensate(environment).rows()
             noisy = replace(self.summary, means=means, variances=variances)
             statistics = share_out(noisy, features, everywhere).statistics(noisy, features)
@@ -61,13 +62,5 @@ class NoiseAdapter:
     def model_in(self, environment: Environment) -> AcousticModel:
         return self.model.with_gaussians(*self.clean.compensate(environment).rows())
 
-    def adapt(self, features: np.ndarray, decoder: Decoder | None = None) -> AcousticModel:
-        """The model for this utterance. With a decoder, the estimate is refined on the words that it hears."""
-        environment = self.blind_estimate(features)
-        for _ in range(_ROUNDS if decoder else 0):
-            noisy = self.model_in(environment)
-            posteriors = hypothesis_posteriors(decoder, noisy, [features])
-            statistics = share_out(noisy.mixtures, features, posteriors).statistics(noisy.mixtures, features)
-            for _ in range(_STEPS):
-                environment = self.clean.refine(environment, statistics)
-        return self.model_in(environment)
+    def adapt(self, features: np.ndarray) -> AcousticModel:
+        return self.model_in(self.estimate(features))

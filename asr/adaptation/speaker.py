@@ -16,7 +16,9 @@ _BEAM = 200.0
 _FEWEST_FRAMES = 50  # of speech; with less, the unadapted model decodes
 
 
-def hypothesis_posteriors(decoder: Decoder, model: AcousticModel, pieces: Sequence[np.ndarray]) -> np.ndarray:
+def _hypothesis_posteriors(
+    decoder: Decoder, model: AcousticModel, pieces: Sequence[np.ndarray]
+) -> np.ndarray:
     """State posteriors of the pieces end to end, given the words that the decoder hears in them."""
     heard = ([word.text for word in decoder.decode(model, piece).words] for piece in pieces)
     graphs = Graphs.join([decoder.pronunciations.transcript_graph(words, model.tree) for words in heard])
@@ -33,7 +35,7 @@ def adapt_to_speaker(
     current, adapted = unadapted, pieces
     for _ in range(_ROUNDS):
         shares = share_out(
-            current.mixtures, np.concatenate(adapted), hypothesis_posteriors(decoder, current, adapted)
+            current.mixtures, np.concatenate(adapted), _hypothesis_posteriors(decoder, current, adapted)
         )
         terms = linear.frame_terms(model.mixtures, shares, len(rows), model.speech_gaussians)
         statistics = linear.row_statistics(rows, terms)

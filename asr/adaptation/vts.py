@@ -10,21 +10,12 @@ as far as noise has taken over the Gaussian's mel bank.
 Arrays here keep Gaussians on the last axis, which is the long one.
 """
 
-import os
-from dataclasses import dataclass
-from typing import NamedTuple, Self
-
-import numpy as np
-
-from asr.hmm.mixtures import Mixtures
-from asr.hmm.statistics import Statistics
-
-_EXPONENT = float(os.environ.get("P", 0.5))
+_EXPONENT = 0.5
+_FEWEST_FRAMES = 0.01  # a Gaussian that saw less is left out of an estimate
 _QUIETEST = 1 / 6  # of the frames give the first estimate of the noise
-_DAMPING = float(os.environ.get("DAMP", 1.0))  # frames' worth of reluctance to move
-_CHANNEL_FRAMES = float(os.environ.get("CH", 1.0))
 _LONGEST_STEP = 3.0  # in any band's log power
-_VARIANCE_FRAMES = float(os.environ.get("VF", 10.0))
+# Priors, as frames of evidence: for staying put, for a flat channel, and for the noise's present variance.
+_DAMPING, _CHANNEL_FRAMES, _VARIANCE_FRAMES = 1.0, 10.0, 10.0
 
 
 class Environment(NamedTuple):
@@ -42,6 +33,16 @@ class Compensated(NamedTuple):
         """Means and variances as (gaussians, dimension)."""
         count = self.means.shape[-1]
         return self.means.reshape(-1, count).T, self.variances.reshape(-1, count).T
+
+
+class Fit(NamedTuple):
+    """For the Gaussians that saw data, sums over frames of posterior times ..."""
+
+    seen: np.ndarray
+    jacobian: np.ndarray
+    error: np.ndarray  # ... (frame - mean) / variance
+    spread: np.ndarray  # ... the square of that
+    precision: np.ndarray  # ... 1 / variance
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,30 +94,32 @@ class CleanGaussians:
         variances += (1 - 2 * jacobian[diagonal, diagonal]) * noise
         return Compensated(means, np.maximum(variances, 1e-6), jacobian)
 
+    def fit(self, environment: Environment, statistics: Statistics) -> Fit:
+        """Compare the compensated Gaussians with statistics that were gathered under them."""
+        seen = np.flatnonzero(statistics.counts > _FEWEST_FRAMES)
+        means, variances, jacobian = self.subset(seen).compensate(environment)
+        counts = statistics.counts[seen]
+        sums, squares = (a[seen].T.reshape(means.shape) for a in (statistics.sums, statistics.squares))
+        error = sums - counts * means
+        spread = (squares - means * (sums + error)) / variances**2
+        return Fit(
+            seen, jacobian, *(a.astype(np.float32) for a in (error / variances, spread, counts / variances))
+        )
+
     def refine(self, environment: Environment, statistics: Statistics) -> Environment:
         """One Gauss-Newton step for noise and channel, and one fixed-point step for the noise's variance."""
-        seen = np.flatnonzero(statistics.counts > 0.05)
-        means, variances, jacobian = self.subset(seen).compensate(environment)
-        counts, statics = statistics.counts[seen].astype(np.float32), len(jacobian)
-        sums, squares = (
-            a[seen].T.reshape(means.shape).astype(np.float32) for a in (statistics.sums, statistics.squares)
-        )
+        _, jacobian, error, spread, precision = self.fit(environment, statistics)
+        statics = len(jacobian)
         to_noise = np.eye(statics, dtype=np.float32)[:, :, None] - jacobian
         slopes = np.concatenate([to_noise, jacobian], axis=1).transpose(1, 0, 2).reshape(2 * statics, -1)
-        curvature = (slopes * (counts / variances[0]).ravel()) @ slopes.T
-        gradient = slopes @ ((sums[0] - counts * means[0]) / variances[0]).ravel()
-        precision = np.mean(1 / variances[0], axis=1)
-        prior = _CHANNEL_FRAMES * precision * np.where(self.to_bank.sum(axis=0) > 1e-3, 0, 1)
-        gradient[statics:] -= prior * environment.channel
-        step = np.linalg.solve(
-            curvature + np.diag(np.append(_DAMPING * precision, _DAMPING * precision + prior)), gradient
-        ).reshape(2, statics)
+        curvature, gradient = (slopes * precision[0].ravel()) @ slopes.T, slopes @ error[0].ravel()
+        one_frame = precision[0].sum(axis=1) / statistics.counts.sum()
+        flatness = _CHANNEL_FRAMES * one_frame * (self.to_bank.sum(axis=0) < 1e-3)  # the level is free
+        gradient[statics:] -= flatness * environment.channel
+        curvature += np.diag(np.append(_DAMPING * one_frame, _DAMPING * one_frame + flatness))
+        step = np.linalg.solve(curvature, gradient).reshape(2, statics)
         step = (step / max(1, np.abs(step @ self.to_bank.T).max() / _LONGEST_STEP)).astype(np.float32)
-        spread = (squares - 2 * means * sums + counts * means**2) / variances**2
-        reach = (to_noise**2).transpose(1, 0, 2).reshape(statics, -1).T
-        reluctance = _VARIANCE_FRAMES / environment.variance
-        observed, expected = (
-            a.reshape(len(means), -1) @ reach + reluctance for a in (spread, counts / variances)
-        )
+        reach, reluctance = slopes[:statics].T ** 2, _VARIANCE_FRAMES / environment.variance
+        observed, expected = (a.reshape(len(a), -1) @ reach + reluctance for a in (spread, precision))
         variance = environment.variance * np.clip(observed / expected, 1 / 3, 3)
         return Environment(environment.noise + step[0], environment.channel + step[1], variance)

@@ -49,6 +49,17 @@ class ContextTree:
             found = self._known[key] = tuple(leaves)
         return found
 
+    def origins(self, states: int) -> np.ndarray:
+        """(states,) the monophone state, `3 * phone + step`, whose tree has each state as a leaf."""
+        origin, pending = np.zeros(states, int), list(enumerate(self.roots.ravel().tolist()))
+        while pending:
+            root, link = pending.pop()
+            if link < 0:
+                origin[-1 - link] = root
+            else:
+                pending += [(root, child) for child in self.branches[link, 2:].tolist()]
+        return origin
+
     @cached_property
     def _known(self) -> dict[tuple[int, int, int, int], States]:
         return {}

@@ -28,11 +28,14 @@ class _AtSpeed:
         return rate, seconds / self.speed
 
 
-def altered_copies(examples: Sequence[Example], config: TrainConfig) -> Iterator[Example]:
-    """Each copy has an ID and a speaker of its own."""
+def speed_copies(examples: Sequence[Example], config: TrainConfig) -> Iterator[Example]:
     for speed in (speed for speed in config.augment.speeds if speed != 1):
         for example in examples:
             yield _copy(example, Utterance("", _AtSpeed(example.utterance, speed)), f"speed {speed:g}")
+
+
+def noisy_copies(examples: Sequence[Example], config: TrainConfig) -> Iterator[Example]:
+    """One copy of the corpus for each SNR, its utterances taking the noises in turn."""
     speech = [example.utterance for example in examples]
     noises = [
         make_noise(kind, speech, seed=config.seed) for kind in config.augment.noises if config.augment.snrs
@@ -49,6 +52,7 @@ def altered_copies(examples: Sequence[Example], config: TrainConfig) -> Iterator
 
 
 def _copy(example: Example, altered: Utterance, label: str) -> Example:
+    """A copy has an ID and a speaker of its own."""
     original = example.utterance
     speaker = None if original.speaker is None else f"{original.speaker} ({label})"
     return replace(example, utterance=replace(altered, id=f"{original.id} ({label})", speaker=speaker))

@@ -19,7 +19,7 @@ class HmmSettings(Settings):
     )
     passes: int = Field(28, ge=5, le=500, description="Of the last stage; earlier stages take half as many.")
     beam: float = Field(150.0, gt=0, description="Forward-backward beam; 600 or more prunes nothing.")
-    variance_floor: float = Field(0.01, gt=0, le=1, description="As a part of the variance of all the data.")
+    variance_floor: float = Field(0.15, gt=0, le=1, description="As a part of the variance of all the data.")
     pool: int | None = Field(None, ge=1, le=4096, description="Tie monophone mixtures to pools of this size.")
     pool_by: Literal["model", "phone"] = Field("model", description="One pool, or one for each phone.")
     triphones: bool = Field(False, description="Cross-word triphones, tied by decision trees.")
@@ -30,11 +30,16 @@ class HmmSettings(Settings):
     lda_dimension: int = Field(40, ge=1, le=200, description="Columns that LDA keeps.")
     adapt_speakers: bool = Field(False, description="Speaker-adaptive training and decoding with fMLLR.")
     compensate_noise: bool = Field(False, description="Fit the model to each utterance's noise by VTS.")
+    noise_passes: int = Field(
+        3, ge=0, le=50, description="Of noise-adaptive training, with compensate_noise."
+    )
 
     @model_validator(mode="after")
-    def _tied_mixtures_stand_alone(self) -> Self:
+    def _methods_combine(self) -> Self:
         if self.pool and (self.triphones or self.splice or self.adapt_speakers or self.gaussians):
             raise ValueError("pool cannot be combined with gaussians, triphones, splice or adapt_speakers")
+        if self.compensate_noise and (self.pool or self.splice or self.adapt_speakers):
+            raise ValueError("compensate_noise cannot be combined with pool, splice or adapt_speakers")
         return self
 
 
@@ -55,10 +60,10 @@ class AugmentSettings(Settings):
 class DecodingSettings(Settings):
     """The search. Scores are natural logarithms on the scale of the acoustic model."""
 
-    lm_weight: float = Field(12.0, ge=0, le=1000, description="Multiplies language-model scores.")
+    lm_weight: float = Field(10.0, ge=0, le=1000, description="Multiplies language-model scores.")
     word_penalty: float = Field(0.0, description="Subtracted for each word.")
     silence_probability: float = Field(0.5, gt=0, le=1, description="Of a pause between words.")
-    beam: float = Field(160.0, gt=0, description="Paths this far below the best are dropped.")
+    beam: float = Field(130.0, gt=0, description="Paths this far below the best are dropped.")
     word_beam: float = Field(0.6, gt=0, le=1, description="The part of the beam that word ends get.")
     max_active: int = Field(3000, ge=1, description="The most phone HMMs alive at once.")
     tune: bool = Field(False, description="Choose lm_weight and word_penalty on held-out speakers.")
@@ -78,3 +83,13 @@ class TrainConfig(Settings):
     msvq: MsvqSettings = MsvqSettings()
     word_hmm: WordHmmSettings = WordHmmSettings()
     typewriter: TypewriterSettings = TypewriterSettings()
+
+    @model_validator(mode="after")
+    def _noise_model_applies(self) -> Self:
+        features = self.features
+        plain = (features.streams[0], features.mel.energy, features.normalise) == ("mfcc", "c0", "none")
+        if self.hmm.compensate_noise and not plain:
+            raise ValueError(
+                'compensate_noise needs mfcc as the first stream, with energy "c0" and normalise "none"'
+            )
+        return self

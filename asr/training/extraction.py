@@ -45,18 +45,27 @@ class Shard:
 Extracted = tuple[Shard | None, list[tuple[str, ...]], list[Failure]]
 
 
+def _plan(examples: Sequence[Example], front_end: FrontEnd) -> list[list[list[Example]]]:
+    plan = plan_shards([example.utterance for example in examples], front_end.config.sample_rate)
+    return [[[examples[index] for index in group] for group in shard] for shard in plan]
+
+
+def fit_front_end(
+    examples: Sequence[Example], front_end: FrontEnd, store: Cache, workers: Workers
+) -> FrontEnd:
+    if not front_end.needs_fitting:
+        return front_end
+    shards = _plan(examples, front_end)
+    parts = track(workers.map(partial(_moments, front_end, store), shards), "Analysing", len(shards))
+    return front_end.fit_moments(sum(parts, Moments()))
+
+
 def extract(
     examples: Sequence[Example], front_end: FrontEnd, store: Cache, workers: Workers
-) -> tuple[FrontEnd, list[Extracted]]:
-    """Fit the front end and fill the cache. Each shard comes with its transcripts and its failures."""
-    plan = plan_shards([example.utterance for example in examples], front_end.config.sample_rate)
-    shards = [[[examples[index] for index in group] for group in shard] for shard in plan]
-    if front_end.needs_fitting:
-        parts = track(workers.map(partial(_moments, front_end, store), shards), "Analysing", len(shards))
-        front_end = front_end.fit_moments(sum(parts, Moments()))
-    return front_end, list(
-        track(workers.map(partial(_extract, front_end, store), shards), "Features", len(shards))
-    )
+) -> list[Extracted]:
+    """Fill the cache. Each shard comes with its transcripts and its failures."""
+    shards = _plan(examples, front_end)
+    return list(track(workers.map(partial(_extract, front_end, store), shards), "Features", len(shards)))
 
 
 def _moments(front_end: FrontEnd, store: Cache, shard: list[list[Example]]) -> Moments:

@@ -19,7 +19,7 @@ from asr.hmm.pronunciations import Pronunciations
 from asr.hmm.statistics import Shares, Statistics, share_out
 from asr.parallel import MOST_TASKS, Workers
 from asr.training.cache import Cache, digest
-from asr.training.extraction import Shard
+from asr.training.extraction import Extracted, Shard
 
 log = logging.getLogger(__name__)
 
@@ -80,17 +80,20 @@ class Batch:
 class TrainingSet:
     """Shards and their transcripts. Workers read features and graphs from the cache, so neither travels."""
 
-    def __init__(
-        self,
-        shards: Sequence[Shard],
-        transcripts: Sequence[Sequence[tuple[str, ...]]],
-        store: Cache,
-        workers: Workers,
-    ) -> None:
-        self.shards, self.transcripts, self.store, self.workers = shards, transcripts, store, workers
-        self.frames = sum(int(shard.offsets[-1]) for shard in shards)
+    def __init__(self, extracted: Sequence[Extracted], store: Cache, workers: Workers) -> None:
+        self.shards = [shard for shard, _, _ in extracted if shard]
+        self.transcripts = [transcripts for shard, transcripts, _ in extracted if shard]
+        self.store, self.workers = store, workers
+        self.frames = sum(int(shard.offsets[-1]) for shard in self.shards)
         self._graphs_for: tuple[Any, ...] = ()
         self._graph_keys: list[str] = []
+
+    @property
+    def key(self) -> str:
+        """Changes with the features, the transcripts and the speakers."""
+        return digest(
+            repr(self.transcripts), *(f"{shard.key}{shard.groups.tolist()}" for shard in self.shards)
+        )
 
     def compile(
         self, pronunciations: Pronunciations, tree: ContextTree, *, every_context: bool = False

@@ -3,10 +3,12 @@
 import logging
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
 
+from asr import __version__
 from asr.corpus.lexicon import Lexicon, Pronunciation, rare_phones
 from asr.corpus.normalisation import normalise
 from asr.corpus.pronouncing import complete_lexicon
@@ -20,12 +22,12 @@ from asr.parallel import Workers
 from asr.phone_recognizer import PhoneRecognizer
 from asr.results import Failure
 from asr.storage import cache_folder
-from asr.training.augmentation import altered_copies
+from asr.training.augmentation import noisy_copies, speed_copies
 from asr.training.cache import Cache, digest
 from asr.training.config import TrainConfig
-from asr.training.extraction import Example, extract
+from asr.training.extraction import Example, extract, fit_front_end
 from asr.training.passes import TrainingSet
-from asr.training.schedule import run_schedule
+from asr.training.schedule import noise_schedule, run_steps, schedule
 from asr.training.stages import Stages
 from asr.training.tuning import tune_weights
 from lm import NgramModel, estimate
@@ -65,29 +67,31 @@ def train_phone_recognizer(
             skipped.append(Failure(utterance.id, reason))
         else:
             examples.append(Example(utterance, words, pronunciations.fewest_frames(words)))
-    originals = {example.utterance.id for example in examples}
     store = Cache(cache_folder("training"))
     store.trim()
-    front_end, extracted = extract(
-        [*examples, *altered_copies(examples, config)], FrontEnd(config.features), store, workers
-    )
-    skipped += [failure for _, _, failures in extracted for failure in failures if failure.id in originals]
+    front_end = fit_front_end(examples, FrontEnd(config.features), store, workers)
+    originals = extract(examples, front_end, store, workers)
+    skipped += [failure for _, _, failures in originals for failure in failures]
     _report(skipped, len(corpus))
-    data = TrainingSet(
-        [shard for shard, _, _ in extracted if shard],
-        [words for shard, words, _ in extracted if shard],
-        store,
-        workers,
+    _warn_if_thin(TrainingSet(originals, store, workers), lexicon, config)
+    speeds, noisy = (
+        extract(list(copies(examples, config)), front_end, store, workers)
+        for copies in (speed_copies, noisy_copies)
     )
-    _warn_if_thin(data, lexicon, config)
-    key = digest(
-        config.model_dump_json(exclude={"decoding"}),
-        repr((data.transcripts, phones, pronunciations)),
-        *(f"{shard.key}{shard.groups.tolist()}" for shard in data.shards),
+    # A model that is compensated for noise must be of clean speech: it meets the noisy copies only through VTS.
+    early, late = (
+        ([*originals, *speeds], [*originals, *noisy])
+        if config.hmm.compensate_noise
+        else ([*originals, *speeds, *noisy], [])
     )
-    checkpoint = store.folder / f"{key}.checkpoint"
-    stages = Stages(data, config, front_end, pronunciations)
-    progress = run_schedule(stages, phones, checkpoint)
+    stages, noise_stages = (
+        Stages(TrainingSet(data, store, workers), config, front_end, pronunciations) for data in (early, late)
+    )
+    recipe = config.model_dump_json(exclude={"decoding"}), repr((__version__, phones, pronunciations))
+    checkpoint = store.folder / f"{digest(*recipe, stages.data.key, noise_stages.data.key)}.checkpoint"
+    progress = run_steps(
+        [*schedule(stages), *noise_schedule(noise_stages)], partial(stages.flat_start, phones), checkpoint
+    )
     if config.hmm.learn_variants and any(len(lexicon.get(word, ())) > 1 for word in spoken):
         lexicon = _reweighted(lexicon, stages.count_variants(progress))
     front_end = front_end.with_projection(progress.projection)
@@ -128,8 +132,6 @@ def _report(skipped: Sequence[Failure], total: int) -> None:
 
 def _warn_if_thin(data: TrainingSet, lexicon: Lexicon, config: TrainConfig) -> None:
     words = Counter(word for shard in data.transcripts for transcript in shard for word in transcript)
-    if not words:
-        raise InputError("the usable transcripts hold no words; run `asr check` on the corpus")
     seconds = data.frames * config.features.frame_shift
     if seconds < _LITTLE_DATA:
         log.warning("only %.0f s of audio: expect many errors until there are several minutes", seconds)

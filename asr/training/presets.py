@@ -4,14 +4,23 @@ from typing import Any
 
 from asr.baselines.settings import PRESETS as BASELINES
 
+_BY_SPEAKER = {"normalise_by": "speaker"}
+_TRIPHONES = {"triphones": True, "splice": 3, "variance_floor": 0.3}
+
 PRESETS: dict[str, dict[str, Any]] = {
-    "mono": {},
-    "tied": {"hmm": {"pool": 200, "passes": 16}},
-    "tri": {"features": {"normalise_by": "speaker"}, "hmm": {"triphones": True}},
-    "robust": {"features": {"normalise": "none"}, "hmm": {"triphones": True, "compensate_noise": True}},
+    "mono": {"features": _BY_SPEAKER},
+    "tied": {"hmm": {"pool": 200, "passes": 16, "variance_floor": 0.01}},
+    "tri": {"features": _BY_SPEAKER, "hmm": _TRIPHONES, "decoding": {"lm_weight": 14, "beam": 180}},
     "sat": {
-        "features": {"normalise_by": "speaker"},
-        "hmm": {"triphones": True, "splice": 3, "adapt_speakers": True},
+        "features": _BY_SPEAKER,
+        "hmm": {**_TRIPHONES, "adapt_speakers": True},
+        "decoding": {"lm_weight": 14, "beam": 180},
+    },
+    "robust": {
+        "features": {"normalise": "none", "mel": {"floor_db": -70}},
+        "hmm": {"triphones": True, "compensate_noise": True, "gaussian_scale": 0.75, "variance_floor": 0.1},
+        "augment": {"snrs": [10]},
+        "decoding": {"lm_weight": 14, "word_penalty": 10, "beam": 140, "max_active": 500},
     },
     **BASELINES,
 }

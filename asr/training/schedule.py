@@ -61,14 +61,20 @@ def schedule(stages: Stages) -> Iterator[Step]:
         yield names[-1], stages.first_pass_model
 
 
-def run_schedule(stages: Stages, phones: tuple[str, ...], checkpoint: Path) -> Progress:
+def noise_schedule(stages: Stages) -> list[Step]:
+    settings = stages.config.hmm
+    return [("noise-adaptive", stages.adapt_to_noise)] * (
+        settings.noise_passes if settings.compensate_noise else 0
+    )
+
+
+def run_steps(steps: list[Step], start: Callable[[], Progress], checkpoint: Path) -> Progress:
     """Run every step, carrying on from `checkpoint` if an interrupted run left one."""
-    steps = list(schedule(stages))
     progress = Progress.resume(checkpoint)
     if progress:
         log.info("resuming after pass %d of %d", progress.step, len(steps))
     else:
-        progress = stages.flat_start(phones)
+        progress = start()
     saved = time.monotonic()
     for name, step in track(steps[progress.step :], "Training", len(steps) - progress.step):
         progress = replace(step(replace(progress, likelihood=None)), step=progress.step + 1)

@@ -21,6 +21,7 @@ from asr.hmm.statistics import Statistics
 from asr.training.checkpoint import Progress
 from asr.training.config import TrainConfig
 from asr.training.lda import ClassStatistics, estimate_lda
+from asr.training.noise_adaptive import noise_statistics
 from asr.training.passes import Batch, TrainingSet
 from asr.training.trees import ContextStatistics, gaussians_of, grow_tree
 
@@ -28,6 +29,7 @@ log = logging.getLogger(__name__)
 
 Sum = TypeVar("Sum")
 _FRAMES_PER_GAUSSIAN = 20  # a state is not split further than this
+_SMALLEST_VARIANCE = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +49,7 @@ class Stages:
     def floor(self, moments: np.ndarray) -> np.ndarray:
         """Variance floors, as a part of the variance of all the data."""
         width = (len(moments) - 1) // 2
-        return self.config.hmm.variance_floor * gaussians_of(moments, np.full(width, 1e-4))[1]
+        return self.config.hmm.variance_floor * gaussians_of(moments, np.full(width, _SMALLEST_VARIANCE))[1]
 
     def reestimate(self, model: AcousticModel, statistics: Statistics) -> AcousticModel:
         whole = np.concatenate(
@@ -65,8 +67,8 @@ class Stages:
         stay = np.full(states, np.clip(1 - 1.2 * visits / self.data.frames, 0.5, 0.95))
         progress = Progress(AcousticModel(phones, tree, empty, stay), np.zeros(states))
         moments = np.array(self.total(progress, _opening_moments))
-        means, variances = gaussians_of(moments, np.full(moments.shape[1] // 2, 1e-4))
-        if constant := np.count_nonzero(variances[0] <= 1e-4):
+        means, variances = gaussians_of(moments, np.full(moments.shape[1] // 2, _SMALLEST_VARIANCE))
+        if constant := np.count_nonzero(variances[0] <= _SMALLEST_VARIANCE):
             log.warning(
                 "%d feature columns hardly vary and tell the model nothing; check the features", constant
             )
@@ -88,7 +90,7 @@ class Stages:
         if settings.gaussians:
             sizes = np.full(len(occupancy), float(settings.gaussians))
         else:
-            budget = settings.gaussian_scale * 0.5 * occupancy.sum() ** 0.65
+            budget = settings.gaussian_scale * occupancy.sum() ** 0.65
             sizes = budget * occupancy**0.3 / np.sum(occupancy**0.3)
         sizes = np.minimum(np.round(np.maximum(sizes, 1) ** share), occupancy // _FRAMES_PER_GAUSSIAN)
         mixtures = update.split(progress.model.mixtures, sizes.astype(int), self.random(progress))
@@ -108,7 +110,7 @@ class Stages:
         statistics = self.total(progress, _context_statistics, every_context=True)
         whole = statistics.moments.sum(axis=0)
         floor = self.floor(whole[:-1])
-        leaves = settings.states or round(0.7 * self.data.frames**0.5)
+        leaves = settings.states or round(0.58 * self.data.frames**0.5)
         tree, moments = grow_tree(
             statistics, len(model.phones), leaves, floor, word_position=settings.word_position
         )
@@ -132,7 +134,7 @@ class Stages:
         """Re-estimate from statistics of other features; a Gaussian without data gets the global one."""
         frames, shape = statistics.counts.sum(), statistics.sums.shape
         mean = statistics.sums.sum(axis=0) / frames
-        variance = np.maximum(statistics.squares.sum(axis=0) / frames - mean**2, 1e-4)
+        variance = np.maximum(statistics.squares.sum(axis=0) / frames - mean**2, _SMALLEST_VARIANCE)
         return self.reestimate(
             model.with_gaussians(np.broadcast_to(mean, shape), np.broadcast_to(variance, shape)), statistics
         )
@@ -150,6 +152,12 @@ class Stages:
         """Estimate each speaker group's fMLLR transform."""
         collect = partial(_speaker_transforms, linear.model_prior(progress.model.mixtures))
         return replace(progress, transforms=np.array(self.total(progress, collect)))
+
+    def adapt_to_noise(self, progress: Progress) -> Progress:
+        """One pass of noise-adaptive training."""
+        derivatives, counted, likelihood = self.total(progress, noise_statistics)
+        model = self.reestimate(progress.model, derivatives.as_if_clean(progress.model.mixtures, counted))
+        return replace(progress, model=model, likelihood=likelihood / self.data.frames)
 
     def first_pass_model(self, progress: Progress) -> Progress:
         """Fit the same Gaussians to unadapted features, for use before a speaker's transform is known."""

@@ -1,0 +1,89 @@
+"""Real speech. The bounds are loose enough to hold on any machine, and far below a broken recogniser's."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from sklearn.metrics import roc_auc_score
+
+import asr
+from asr.audio import add_noise, make_noise
+from recipes.corpora import an4
+
+SMALL = {"hmm": {"passes": 12}}
+
+
+@pytest.fixture(scope="module")
+def task(an4_folder):
+    return an4(an4_folder)
+
+
+def wer(recognizer, utterances):
+    return asr.score(utterances, recognizer.transcribe_all(utterances)).wer
+
+
+@pytest.fixture(scope="module")
+def mono(task):
+    return asr.train(task.train, config=SMALL)
+
+
+def test_monophones_recognise_unseen_speakers(task, mono):
+    assert wer(mono, task.test) < 12
+    assert wer(mono.with_language(lm=task.lm), task.test) < 16
+
+
+def test_the_default_beam_loses_little_against_exact_search(task, mono):
+    exact = mono.with_decoding(beam=1e6, word_beam=1, max_active=10**6).transcribe_all(task.test)
+    assert asr.score({each.id: each.text for each in exact}, mono.transcribe_all(task.test)).wer < 2
+
+
+def test_confidence_separates_right_from_wrong_words(task, mono):
+    heard = mono.transcribe_all(task.test, confidence=True)
+    scored = {each.id: each for each in asr.score(task.test, heard).utterances}
+    right = [said == word for each in heard for said, word in scored[each.id].pairs() if word]
+    assert roc_auc_score(right, [word.confidence for each in heard for word in each.words]) > 0.75
+
+
+def test_a_speakers_utterances_joined_into_one_recording_lose_little(task, mono):
+    joined = []
+    for speaker in task.test.speakers:
+        own = [each for each in task.test if each.speaker == speaker]
+        audio = asr.Audio(np.concatenate([each.load().samples for each in own]), 16000)
+        joined.append(asr.Utterance(speaker, audio, " ".join(each.text for each in own)))
+    assert wer(mono, joined) < wer(mono, task.test) + 2
+
+
+def test_alignment_doubts_wrong_transcripts_and_few_right_ones(task, mono):
+    shifted = [
+        replace(each, text=other.text)
+        for each, other in zip(task.test, task.test.utterances[1:], strict=False)
+    ]
+    right, wrong = (
+        np.mean(
+            [
+                isinstance(result, asr.Failure) or result.doubt is not None
+                for result in mono.align_all(utterances)
+            ]
+        )
+        for utterances in (task.test, shifted)
+    )
+    assert right < 0.05 and wrong > 0.7
+
+
+def test_speaker_adaptation_beats_monophones(task, mono):
+    assert wer(
+        asr.train(task.train, preset="sat", config=SMALL | {"augment": {"speeds": []}}), task.test
+    ) < 0.85 * wer(mono, task.test)
+
+
+def test_compensation_for_noise_saves_a_third_of_the_errors(task, mono):
+    noisy = [
+        replace(each, audio=add_noise(each.load(), make_noise("white"), 10, seed))
+        for seed, each in enumerate(task.test)
+    ]
+    robust = asr.train(
+        task.train,
+        preset="robust",
+        config={"hmm": {"passes": 12, "noise_passes": 0}, "augment": {"snrs": []}},
+    )
+    assert wer(robust, noisy) < 2 / 3 * wer(mono, noisy)
