@@ -10,6 +10,14 @@ as far as noise has taken over the Gaussian's mel bank.
 Arrays here keep Gaussians on the last axis, which is the long one.
 """
 
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from asr.hmm.mixtures import Mixtures
+from asr.hmm.statistics import Statistics
+
 _EXPONENT = 0.5
 _FEWEST_FRAMES = 0.01  # a Gaussian that saw less is left out of an estimate
 _QUIETEST = 1 / 6  # of the frames give the first estimate of the noise
