@@ -21,9 +21,9 @@ def cut_pieces(samples: np.ndarray, config: FrontEndConfig) -> Iterator[tuple[in
     estimate far from anything seen in training.
     """
     samples = np.require(samples, np.float32, "CW")
-    spans = _live_spans(samples, round(_DEAD_RUN * config.sample_rate))
-    spans = spans[spans[:, 1] - spans[:, 0] >= config.window]
-    if not len(spans):
+    live = _live_spans(samples, round(_DEAD_RUN * config.sample_rate))
+    spans = [(a, b) for a, b in live.tolist() if b - a >= config.window and np.ptp(samples[a:b]) > 0]
+    if not spans:
         return
     energies = [Signal(samples[start:stop], config).energy for start, stop in spans]
     gain = np.float32(SPEECH_LEVEL / np.sqrt(loud_energy(np.concatenate(energies)) / config.window))
@@ -57,14 +57,13 @@ def piece_ranges(energy: np.ndarray, config: FrontEndConfig) -> Iterator[tuple[i
 
 @kernel
 def _live_spans(samples: np.ndarray, dead_run: int) -> np.ndarray:
-    """(spans, 2) sample ranges between constant runs: long ones inside, and any at either end."""
+    """(spans, 2) sample ranges between long constant runs, without any zeros at either end."""
     spans = np.empty((len(samples) // dead_run + 2, 2), np.int64)
     first, last = 0, len(samples)
-    while first + 1 < last and samples[first + 1] == samples[0]:
+    while first < last and samples[first] == 0:
         first += 1
-    while last - 1 > first and samples[last - 2] == samples[-1]:
+    while last > first and samples[last - 1] == 0:
         last -= 1
-    first, last = first + 1, last - 1
     count, start, probe = 0, first, first
     while probe < last:  # every long run holds one of the probes
         low = high = probe

@@ -27,7 +27,7 @@ from asr.training.cache import Cache, digest
 from asr.training.config import TrainConfig
 from asr.training.extraction import Example, extract, fit_front_end
 from asr.training.passes import TrainingSet
-from asr.training.schedule import noise_schedule, run_steps, schedule
+from asr.training.schedule import run_steps, schedule
 from asr.training.stages import Stages
 from asr.training.tuning import tune_weights
 from lm import NgramModel, estimate
@@ -79,21 +79,18 @@ def train_phone_recognizer(
         for copies in (speed_copies, noisy_copies)
     )
     # A model that is compensated for noise must be of clean speech: it meets the noisy copies only through VTS.
-    early, late = (
-        ([*originals, *speeds], [*originals, *noisy])
-        if config.hmm.compensate_noise
-        else ([*originals, *speeds, *noisy], [])
+    sets = (
+        originals,
+        [*originals, *speeds, *([] if config.hmm.compensate_noise else noisy)],
+        [*originals, *noisy],
     )
-    stages, noise_stages = (
-        Stages(TrainingSet(data, store, workers), config, front_end, pronunciations) for data in (early, late)
-    )
+    stages = [Stages(TrainingSet(data, store, workers), config, front_end, pronunciations) for data in sets]
+    stages[1] = stages[0] if len(sets[1]) == len(originals) else stages[1]  # so that graphs are made once
     recipe = config.model_dump_json(exclude={"decoding"}), repr((__version__, phones, pronunciations))
-    checkpoint = store.folder / f"{digest(*recipe, stages.data.key, noise_stages.data.key)}.checkpoint"
-    progress = run_steps(
-        [*schedule(stages), *noise_schedule(noise_stages)], partial(stages.flat_start, phones), checkpoint
-    )
+    checkpoint = store.folder / f"{digest(*recipe, *(each.data.key for each in stages))}.checkpoint"
+    progress = run_steps(list(schedule(*stages)), partial(stages[0].flat_start, phones), checkpoint)
     if config.hmm.learn_variants and any(len(lexicon.get(word, ())) > 1 for word in spoken):
-        lexicon = _reweighted(lexicon, stages.count_variants(progress))
+        lexicon = _reweighted(lexicon, stages[1].count_variants(progress))
     front_end = front_end.with_projection(progress.projection)
     bigram = _bigram([words for words in transcripts if words], spoken, lexicon) if lm is None else lm
     recognizer = kind(config, front_end, lexicon, bigram, progress.model, progress.unadapted)

@@ -5,17 +5,19 @@ from typing import Any
 from asr.baselines.settings import PRESETS as BASELINES
 
 _BY_SPEAKER = {"normalise_by": "speaker"}
-_TRIPHONES = {"triphones": True, "splice": 3, "variance_floor": 0.3}
+_TRIPHONES = {"triphones": True, "splice": 3, "passes": 16, "gaussian_scale": 0.75, "variance_floor": 0.3}
+_TRI = {
+    "features": _BY_SPEAKER,
+    "hmm": _TRIPHONES,
+    "augment": {"speeds": [0.9, 1.1]},
+    "decoding": {"lm_weight": 11, "word_penalty": 15, "beam": 200},
+}
 
 PRESETS: dict[str, dict[str, Any]] = {
     "mono": {"features": _BY_SPEAKER},
     "tied": {"hmm": {"pool": 200, "passes": 16, "variance_floor": 0.01}},
-    "tri": {"features": _BY_SPEAKER, "hmm": _TRIPHONES, "decoding": {"lm_weight": 14, "beam": 180}},
-    "sat": {
-        "features": _BY_SPEAKER,
-        "hmm": {**_TRIPHONES, "adapt_speakers": True},
-        "decoding": {"lm_weight": 14, "beam": 180},
-    },
+    "tri": _TRI,
+    "sat": _TRI | {"hmm": _TRIPHONES | {"adapt_speakers": True}},
     "robust": {
         "features": {"normalise": "none", "mel": {"floor_db": -70}},
         "hmm": {"triphones": True, "compensate_noise": True, "gaussian_scale": 0.75, "variance_floor": 0.1},

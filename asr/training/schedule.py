@@ -13,59 +13,53 @@ from asr.training.stages import Stages
 
 log = logging.getLogger(__name__)
 
-Step = tuple[str, Callable[[Progress], Progress]]
+Action = Callable[[Progress], Progress]
+Step = tuple[str, Action]
+_TRANSFORM_PASSES = (1, 3, 6, 10)
 _FLAT_PASSES = 4  # with one Gaussian a state, before any splitting or tying
 _SETTLING_PASSES = 4  # at the end of a stage, with no more splitting
 _CHECKPOINT_SECONDS = 1.0  # the least work worth saving
 _STEPPING_STONE = 0.6  # how far toward the final size the mixtures of an intermediate stage grow
 
 
-def schedule(stages: Stages) -> Iterator[Step]:
-    settings = stages.config.hmm
-    passes = settings.passes
-
-    def stage(
-        name: str, count: int, size: float, extra: Callable[[Progress], Progress] | None = None
-    ) -> Iterator[Step]:
-        growing = max(count - _SETTLING_PASSES, min(count, 4))
-        for index in range(count):
-            if extra and index in (1, 3, 6, 10):
-                yield name, extra
-            yield (
-                name,
-                partial(stages.grow, share=size * (index + 1) / growing)
-                if index < growing
-                else stages.baum_welch,
-            )
-
-    yield from [("monophones", stages.baum_welch)] * _FLAT_PASSES
+def schedule(plain: Stages, augmented: Stages, noisy: Stages) -> Iterator[Step]:
+    """The steps of training. Altered copies of the audio join for the last stage, which makes the model."""
+    settings = plain.config.hmm
+    passes = settings.passes - _FLAT_PASSES
+    yield from [("monophones", plain.baum_welch)] * _FLAT_PASSES
     if settings.pool:
-        yield "tied mixtures", stages.tie
-        yield from [("tied mixtures", stages.baum_welch)] * (passes - _FLAT_PASSES - 1)
+        yield from [
+            ("tied mixtures", step) for step in [augmented.tie] + [augmented.baum_welch] * (passes - 1)
+        ]
         return
     names = ["monophones"] + ["triphones"] * settings.triphones + ["LDA"] * (settings.splice > 0)
     names += ["speaker-adaptive"] * settings.adapt_speakers
+    leaves = settings.states or round(0.58 * plain.data.frames**0.5)  # copies bring no new contexts
     for name in names:
-        extra = {"LDA": stages.rotate, "speaker-adaptive": stages.adapt_speakers}.get(name)
-        if name == "LDA":
-            yield name, stages.project
-        if name == "speaker-adaptive":
-            yield name, stages.adapt_speakers
+        stages, count, size = (
+            (augmented, passes, 1.0) if name == names[-1] else (plain, settings.passes // 2, _STEPPING_STONE)
+        )
+        opening: list[Action] = []
+        opening += {"LDA": [stages.project], "speaker-adaptive": [stages.adapt_speakers]}.get(name, [])
         if name != "monophones" and settings.triphones:
-            yield name, stages.cluster_states
-        if name == names[-1]:
-            yield from stage(name, passes - _FLAT_PASSES, 1.0, extra)
-        else:
-            yield from stage(name, passes // 2, _STEPPING_STONE, extra)
+            opening.append(partial(stages.cluster_states, leaves=leaves))
+        transform = {"LDA": stages.rotate, "speaker-adaptive": stages.adapt_speakers}.get(name)
+        yield from ((name, step) for step in [*opening, *_growth(stages, count, size, transform)])
     if settings.adapt_speakers:
-        yield names[-1], stages.first_pass_model
+        yield names[-1], augmented.first_pass_model
+    if settings.compensate_noise:
+        yield from [("noise-adaptive", noisy.adapt_to_noise)] * settings.noise_passes
 
 
-def noise_schedule(stages: Stages) -> list[Step]:
-    settings = stages.config.hmm
-    return [("noise-adaptive", stages.adapt_to_noise)] * (
-        settings.noise_passes if settings.compensate_noise else 0
-    )
+def _growth(stages: Stages, count: int, size: float, transform: Action | None) -> Iterator[Action]:
+    """`count` passes that grow the mixtures and then let them settle, with a transform updated early on."""
+    growing = max(count - _SETTLING_PASSES, min(count, 4))
+    for index in range(count):
+        if transform and index in _TRANSFORM_PASSES:
+            yield transform
+        yield (
+            partial(stages.grow, share=size * (index + 1) / growing) if index < growing else stages.baum_welch
+        )
 
 
 def run_steps(steps: list[Step], start: Callable[[], Progress], checkpoint: Path) -> Progress:

@@ -30,6 +30,7 @@ log = logging.getLogger(__name__)
 Sum = TypeVar("Sum")
 _FRAMES_PER_GAUSSIAN = 20  # a state is not split further than this
 _SMALLEST_VARIANCE = 1e-8
+_OCCUPANCY_POWER = 0.6  # how a state's share of the Gaussians grows with its frames; silence needs many
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +92,7 @@ class Stages:
             sizes = np.full(len(occupancy), float(settings.gaussians))
         else:
             budget = settings.gaussian_scale * occupancy.sum() ** 0.65
-            sizes = budget * occupancy**0.3 / np.sum(occupancy**0.3)
+            sizes = budget * occupancy**_OCCUPANCY_POWER / np.sum(occupancy**_OCCUPANCY_POWER)
         sizes = np.minimum(np.round(np.maximum(sizes, 1) ** share), occupancy // _FRAMES_PER_GAUSSIAN)
         mixtures = update.split(progress.model.mixtures, sizes.astype(int), self.random(progress))
         return self.baum_welch(replace(progress, model=replace(progress.model, mixtures=mixtures)))
@@ -104,13 +105,12 @@ class Stages:
         mixtures = update.tie(model.mixtures, progress.occupancy, pool, size, self.random(progress))
         return self.baum_welch(replace(progress, model=replace(model, mixtures=mixtures)))
 
-    def cluster_states(self, progress: Progress) -> Progress:
+    def cluster_states(self, progress: Progress, *, leaves: int) -> Progress:
         """Grow a context tree from the current alignment, and give each leaf one Gaussian."""
         settings, model = self.config.hmm, progress.model
         statistics = self.total(progress, _context_statistics, every_context=True)
         whole = statistics.moments.sum(axis=0)
         floor = self.floor(whole[:-1])
-        leaves = settings.states or round(0.58 * self.data.frames**0.5)
         tree, moments = grow_tree(
             statistics, len(model.phones), leaves, floor, word_position=settings.word_position
         )
@@ -205,11 +205,8 @@ def _context_statistics(batch: Batch) -> ContextStatistics:
 
 
 def _class_statistics(reach: int, batch: Batch) -> ClassStatistics:
-    posteriors = batch.alignment[0]
-    speech = posteriors[batch.graphs.nodes["phone"][posteriors["node"]] != SILENCE]
-    return ClassStatistics.gather(
-        splice(batch.statics, batch.shard.offsets, reach), speech, batch.model.mixtures.state_count
-    )
+    spliced = splice(batch.statics, batch.shard.offsets, reach)
+    return ClassStatistics.gather(spliced, batch.alignment[0], batch.model.mixtures.state_count)
 
 
 def _projected_statistics(front_end: FrontEnd, batch: Batch) -> Statistics:
