@@ -45,7 +45,7 @@ class Workers:
                     {"n_jobs": -1, "batch_size": -(-len(items) // MOST_TASKS)},
                     _portable(function),
                 )
-            # Tasks have no arguments, because Dask would scatter those, and scattered data dies with its worker.
+            # Tasks take no arguments: Dask would scatter those, and scattered data dies with its worker.
             tasks = (joblib.delayed(partial(function, item))() for item in items)
             yield from joblib.Parallel(return_as="generator", **options)(tasks)
 

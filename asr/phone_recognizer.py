@@ -78,13 +78,13 @@ class PhoneRecognizer(Recognizer):
         merged = complete_lexicon(merged, words, self.config.text, phones=self.phones)
         if missing := [word for word in words if word not in merged]:
             log.warning(
-                "%d words of the language model have no pronunciation and cannot be recognised (%s); add them to the lexicon",
+                "%d words of the language model cannot be recognised (%s); add them to the lexicon",
                 *(len(missing), " ".join(missing[:10])),
             )
         return replace(self, lexicon=merged, lm=lm, _added=())
 
     def with_decoding(self, **settings: float | None) -> Self:
-        """The same recogniser with other `decoding` settings, such as `lm_weight`, `word_penalty` or `beam`."""
+        """The same recogniser with other `decoding` settings, such as `lm_weight` or `beam`."""
         return replace(self, config=self.config.changed(decoding=settings))
 
     def align(

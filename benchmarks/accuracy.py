@@ -71,9 +71,8 @@ def main(path: str | None = None, *presets: str) -> None:
         for preset in presets or ("mono", "tri", "sat", "robust"):
             training = run_asr("train", root, "--preset", preset, "-o", model)
             facts = asr.load(model).describe()
-            print(
-                f"{preset}: {facts['states']} states, {facts['Gaussians']} Gaussians, trained in {training.seconds:.0f} s"
-            )
+            size = f"{facts['states']} states, {facts['Gaussians']} Gaussians"
+            print(f"{preset}: {size}, trained in {training.seconds:.0f} s on all cores")
             report(asr.load(model), root, Path(scratch))
 
 

@@ -16,12 +16,16 @@ from benchmarks.timing import run_asr, timed
 from recipes.corpora import AN4, an4
 
 # Print the seconds of the fastest of the last passes.
-_PASS = "import sys, asr; from benchmarks.peers import pass_seconds; print(pass_seconds(*sys.argv[1:], jobs=1, config={'hmm': {'passes': 12}}))"
+_PASS = """
+import sys
+from benchmarks.peers import pass_seconds
+print(pass_seconds(*sys.argv[1:], jobs=1, config={"hmm": {"passes": 12}}))
+"""
 _BUSY = "import numpy as np; a = np.ones((200, 200), 'f'); [a @ a is None for _ in range(20000)]"
 
 
 def repeated(corpus: asr.Corpus, times: int, folder: Path) -> Path:
-    """A Kaldi directory of copies, each a sample shorter than the last so that the cache cannot share them."""
+    """A Kaldi directory of copies, each a sample shorter so that the cache cannot share them."""
     rows = [(f"{copy}-{each.id}", copy, each) for copy in range(times) for each in corpus]
     tables = {
         "wav.scp": [f"{each.id} {each.audio}" for each in corpus],

@@ -35,7 +35,7 @@ def large_lexicon(task: Task, size: int, random: np.random.Generator) -> asr.Lex
 
 
 def trigram(task: Task, words: list[str], random: np.random.Generator) -> lm.NgramModel:
-    """Word frequencies follow Zipf's law, and a third of the time a word is one of its predecessor's favourites."""
+    """Frequencies follow Zipf's law, and a third of the words are favourites of the word before."""
     zipf = 1 / np.arange(1, len(words) + 1)
     ranked, count = random.permutation(len(words)), round(SENTENCES_PER_WORD * len(words))
     favourites, text = (
@@ -75,7 +75,8 @@ def main(path: str | None = None) -> None:
             )
             for name, run in (("hmm-asr", ours), ("PocketSphinx", theirs)):
                 print(
-                    f"  {name:13}{run.seconds:6.1f} s {run.megabytes:5.0f} MB  {asr.score(task.test, heard(run))}",
+                    f"  {name:13}{run.seconds:6.1f} s {run.megabytes:5.0f} MB ",
+                    asr.score(task.test, heard(run)),
                     flush=True,
                 )
 

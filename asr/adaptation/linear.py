@@ -90,7 +90,7 @@ def identity(dimension: int) -> np.ndarray:
 
 
 def estimate_fmllr(statistics: RowStatistics) -> np.ndarray:
-    """The speaker's (dimension + 1, dimension) transform, or the identity if the statistics are degenerate."""
+    """A (dimension + 1, dimension) transform; the identity if the statistics are degenerate."""
     return _solve(statistics.frames, statistics.quadratic, statistics.linear)
 
 

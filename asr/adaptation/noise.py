@@ -24,7 +24,7 @@ def bank_map(front_end: FrontEnd, dimension: int) -> np.ndarray:
 
 
 def pooled(model: AcousticModel) -> Mixtures:
-    """One small mixture of all speech and silence: a Gaussian for each state of each phone, whatever its context."""
+    """One small mixture of all speech and silence, with a Gaussian for each monophone state."""
     mixtures = model.mixtures
     origin = np.repeat(model.tree.origins(mixtures.state_count), mixtures.sizes)
     moments = np.zeros((model.tree.roots.size, 1 + 2 * mixtures.dimension))

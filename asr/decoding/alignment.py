@@ -90,7 +90,8 @@ def _doubt(model: AcousticModel, features: np.ndarray, path: Path, phones: Seque
     """Look for a phone too long to be real, or a stretch that some other phones would fit far better."""
     for phone in phones:
         if phone.text != SILENCE_NAME and phone.end - phone.start > _LONGEST_PHONE:
-            return f"{phone.text} lasts {phone.end - phone.start:.1f} s at {phone.start:.1f} s; check the transcript there"
+            length = phone.end - phone.start
+            return f"{phone.text} lasts {length:.1f} s at {phone.start:.1f} s; check the transcript there"
     stops = np.concatenate([[0], path.steps["frame"]])
     shortfall = _free_scores(model, features)[stops] - np.concatenate([[0], path.steps["score"]])
     ends = np.minimum(np.searchsorted(stops, stops[:-1] + _WINDOW), len(stops) - 1)

@@ -33,7 +33,7 @@ class Lattice:
 
     @classmethod
     def build(cls, search: Search, path: Path) -> Self:
-        """From a search that kept `ALL_WORDS`. If its best path is incomplete, all paths end where that does."""
+        """From a search that kept `ALL_WORDS`. Paths end where its best one does, complete or not."""
         records, nodes = path.records, search.graph.nodes
         frames = int(path.steps["frame"][-1])
         _, vertex = np.unique(
@@ -62,7 +62,7 @@ class Lattice:
         )
 
     def confidences(self, words: list[tuple[int, int, int]], scale: float) -> list[float]:
-        """For each (word, first frame, stop frame), the word's highest posterior in that span (Wessel et al., 2001)."""
+        """For each (word, first frame, stop frame), its highest posterior there (Wessel et al., 2001)."""
         score = self.score * scale
         before = _sums(self.source, self.target, score, 0, True)
         after = _sums(self.target[::-1].copy(), self.source[::-1].copy(), score[::-1].copy(), 1, True)

@@ -45,7 +45,7 @@ _registered: dict[str, Stream] = {}
 
 
 def register_features(name: str, compute: "Compute") -> None:
-    """Make `compute(signal) -> (signal.frame_count, columns)` usable as `name` wherever features are named."""
+    """Make `compute(signal) -> (signal.frame_count, columns)` usable as the features called `name`."""
     if name in _BUILT_IN or not name.replace("-", "").replace("_", "").isalnum():
         raise InputError(f"cannot register {name!r}; choose a new name of letters, digits, '-' and '_'")
     _registered[name] = Stream(compute)

@@ -87,9 +87,9 @@ def misfit(frames: int, fewest_frames: int, frame_shift: float) -> str | None:
     if frames == 0:
         return "the audio is empty or silent; record it again or remove it"
     if frames < fewest_frames:
-        return f"{seconds:.2f} s of audio is too short for a transcript that needs {needed:.2f} s; check that they match"
+        return f"{seconds:.2f} s is too short for a transcript that needs {needed:.2f} s; check both"
     if seconds > _SPARE_SECONDS + _SLOWEST_PHONE * fewest_frames / STATES_PER_PHONE:
-        return f"{seconds:.0f} s of audio is far longer than its transcript; complete the transcript or trim the audio"
+        return f"{seconds:.0f} s is far longer than its transcript; complete the text or trim the audio"
     return None
 
 

@@ -36,7 +36,7 @@ def reestimate(model: AcousticModel, statistics: Statistics, variance_floor: np.
 
 
 def split(mixtures: Mixtures, sizes: np.ndarray, random: np.random.Generator) -> Mixtures:
-    """Grow each untied state's mixture toward `sizes`, at most doubling it, by halving its heaviest Gaussians."""
+    """Grow untied mixtures toward `sizes`, at most doubling each, by halving the heaviest Gaussians."""
     extra = np.clip(sizes - mixtures.sizes, 0, mixtures.sizes)
     state = np.repeat(np.arange(mixtures.state_count), mixtures.sizes)
     rank = np.empty(len(state), int)

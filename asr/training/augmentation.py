@@ -14,7 +14,7 @@ from asr.training.extraction import Example
 
 @dataclass(frozen=True)
 class _AtSpeed:
-    """An utterance played faster or slower, which shifts its pitch and formants as another speaker's would."""
+    """An utterance played faster or slower, which shifts its formants as another speaker would."""
 
     utterance: Utterance
     speed: float

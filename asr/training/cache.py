@@ -68,7 +68,8 @@ class Cache:
         parts = self.find(key)
         if parts is None:
             raise InputError(
-                f"{self._path(key)} is gone; run the command again, and on a cluster set ASR_CACHE to a folder that all workers share"
+                f"{self._path(key)} is gone; run the command again, "
+                "and on a cluster set ASR_CACHE to a folder that all workers share"
             )
         return [part.view(kind) for part, kind in zip(parts, types, strict=True)]
 

@@ -78,7 +78,7 @@ def train_phone_recognizer(
         extract(list(copies(examples, config)), front_end, store, workers)
         for copies in (speed_copies, noisy_copies)
     )
-    # A model that is compensated for noise must be of clean speech: it meets the noisy copies only through VTS.
+    # A model to be compensated for noise must be of clean speech: it meets noisy copies only through VTS.
     sets = (
         originals,
         [*originals, *speeds, *([] if config.hmm.compensate_noise else noisy)],
@@ -113,7 +113,7 @@ def _reweighted(lexicon: Lexicon, counts: Mapping[str, np.ndarray]) -> Lexicon:
 
 
 def _bigram(sentences: list[tuple[str, ...]], spoken: Sequence[str], lexicon: Lexicon) -> NgramModel:
-    """A lexicon not much larger than the transcripts' vocabulary was made for the task: keep all its words."""
+    """A lexicon not much larger than the spoken vocabulary was made for the task: keep all its words."""
     made_for_the_task = len(lexicon) <= 2 * len(spoken)
     return estimate(sentences, order=2, vocabulary=sorted(lexicon) if made_for_the_task else None)
 

@@ -13,7 +13,7 @@ import asr
 from asr.cli import main
 from tests.tones import write_corpus
 
-# Training with small shards and a checkpoint after every pass. Arguments: a pass, the signal it gets, the command.
+# Small shards and a checkpoint after every pass. Arguments: a pass, the signal it gets, the command.
 TRAIN = """
 import os, sys
 from asr import grouping

@@ -6,7 +6,7 @@ from asr.training.trees import ContextStatistics, grow_tree
 
 
 def test_the_tree_finds_a_class_of_neighbours_and_places_unseen_contexts_by_it():
-    """Phones 1 to 3 sound alike, and so do 4 to 6. The first state of phone 7 depends on which kind precedes."""
+    """Phones 1 to 3 sound alike, as do 4 to 6. Phone 7's first state depends on which kind precedes."""
     contexts, moments = [], []
     for left, right, phone, step in itertools.product(range(7), range(7), range(8), range(3)):
         if not (phone == 7 and left in (3, 6)):
