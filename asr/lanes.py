@@ -43,16 +43,14 @@ def _is_float_block(array: Any) -> bool:
     return array.dtype == types.float32 and array.layout == "C"
 
 
-@intrinsic
-def load(_: Any, array: Any, index: Any) -> Any:
+def _load(_: Any, array: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments), align=4)
 
     return (_lanes(array, types.intp), emit) if _is_float_block(array) else None
 
 
-@intrinsic
-def store(_: Any, array: Any, index: Any, value: Any) -> Any:
+def _store(_: Any, array: Any, index: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
 
@@ -107,6 +105,8 @@ def _total(builder: Any, value: Any) -> Any:
 
 
 _one, _two = _lanes(_lanes), _lanes(_lanes, _lanes)
+load: Any = intrinsic(_load)
+store: Any = intrinsic(_store)
 splat = _operation(_lanes(types.float32), _splat)
 total = _operation(types.float32(_lanes), _total)
 add = _operation(_two, lambda builder, a, b: builder.fadd(a, b))

@@ -89,7 +89,7 @@ def _range_maxima(values: np.ndarray, nodes: np.ndarray) -> np.ndarray:
 
 
 @hot_inline
-def _first_arc(language: Language, state: int, entry: int) -> int:
+def _first_arc(language: Language, state: int, entry: int) -> np.int64:
     """The state's first arc for `entry` or a later one."""
     low, high = np.int64(language.arc_start[state]), np.int64(language.arc_start[state + 1])
     while low < high:

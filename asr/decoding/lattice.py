@@ -86,7 +86,8 @@ class Lattice:
             if rest[target] > -np.inf:
                 leaving[source].append((target, score, word))
         queue: list[tuple[float, int, tuple[int, ...], float]] = [(-rest[0], 0, (), 0.0)]
-        found, seen = [], set()
+        found: list[tuple[tuple[int, ...], float]] = []
+        seen = set()
         while queue and len(found) < count:
             _, vertex, words, so_far = heapq.heappop(queue)
             if (vertex, words) not in seen:

@@ -84,7 +84,7 @@ def expand(network: Network, nodes: np.ndarray, arcs: np.ndarray, language: Lang
                 score, state = narrow(language, state, target.first, target.stop)
         elif target.stop - target.first > 1:
             score, state = narrow(language, state, target.first, target.stop)
-            ahead = np.float32(look_ahead(language, state, arc.target, target.first, target.stop))
+            ahead = look_ahead(language, state, arc.target, target.first, target.stop)
         elif not word_known:
             score, state = advance(language, state, target.first)
         reached = find_site(network, arc.target, state)
@@ -92,10 +92,10 @@ def expand(network: Network, nodes: np.ndarray, arcs: np.ndarray, language: Lang
         network.sites[reached].ends_word = (
             target.arc_stop > target.arc_start and nodes[arcs[target.arc_start].target].phone == JUNCTION
         )
-        score, at = np.float32(score + arc.score + ahead - site.ahead), start + index
-        while at > start and links[at - 1].score < score:
+        cost, at = np.float32(score + arc.score + ahead - site.ahead), start + index
+        while at > start and links[at - 1].score < cost:
             links[at] = links[at - 1]
             at -= 1
-        links[at].site, links[at].score, links[at].state = reached, score, target.states[0]
+        links[at].site, links[at].score, links[at].state = reached, cost, target.states[0]
     site.link_start, site.link_stop, network.used[LINKS] = start, start + count, start + count
     return True

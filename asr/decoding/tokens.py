@@ -84,7 +84,7 @@ def narrowed_beam(tokens: np.ndarray, best: np.float32, pruning: Pruning, histog
     for index in range(BINS - 1):
         count += histogram[index]
         if count >= pruning.max_active:
-            return (index + 1) / per_bin
+            return float((index + 1) / per_bin)
     return pruning.beam
 
 

@@ -5,7 +5,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from asr.compiled import kernel
+from asr.compiled import for_kernel, kernel
 from asr.features.config import FrontEndConfig
 
 
@@ -50,7 +50,7 @@ class Signal:
 
     @cached_property
     def _contiguous(self) -> np.ndarray:
-        return np.require(self.samples, np.float32, "CW")
+        return for_kernel(self.samples)
 
 
 @cache

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from asr.compiled import kernel
+from asr.compiled import for_kernel, kernel
 from asr.features.config import FrontEndConfig
 from asr.features.framing import Signal
 
@@ -20,7 +20,7 @@ def cut_pieces(samples: np.ndarray, config: FrontEndConfig) -> Iterator[tuple[in
     Digital silence is left out because no microphone produces it: it would drag every mean and noise
     estimate far from anything seen in training.
     """
-    samples = np.require(samples, np.float32, "CW")
+    samples = for_kernel(samples)
     live = _live_spans(samples, round(_DEAD_RUN * config.sample_rate))
     spans = [(a, b) for a, b in live.tolist() if b - a >= config.window and np.ptp(samples[a:b]) > 0]
     if not spans:

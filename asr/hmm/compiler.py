@@ -42,7 +42,7 @@ class _Node:
 class _Compiler:
     def __init__(self, places: Sequence[Sequence[Entry]], tree: ContextTree, every_context: bool) -> None:
         self.places, self.tree, self.every_context = places, tree, every_context
-        self.contextual = every_context or tree.uses_context
+        self.contextual = every_context or tree.uses_neighbours
         self.nodes = [_Node((0, 0, 0), (SILENCE, JUNCTION, SILENCE, INSIDE), (0, 0), [])]
         self.entries: list[Entry] = []
         self.keys: list[list[Any]] = []  # for each entry, what each phone must have in common to be shared
@@ -80,10 +80,12 @@ class _Compiler:
         self, phones: tuple[int, ...], index: int, left: int = SILENCE, right: int = SILENCE
     ) -> Context:
         """The context of a word's phone, with `left` and `right` standing beyond the word's edges."""
-        if not self.contextual or phones[index] == SILENCE:
+        if phones[index] == SILENCE:
             return SILENCE, phones[index], SILENCE, INSIDE
         first, last = index == 0, index == len(phones) - 1
         position = WHOLE_WORD if first and last else WORD_START if first else WORD_END if last else INSIDE
+        if not self.contextual:
+            return SILENCE, phones[index], SILENCE, position
         return (
             left if first else phones[index - 1],
             phones[index],

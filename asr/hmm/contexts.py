@@ -31,9 +31,9 @@ class ContextTree:
         roots = -1 - np.arange(phones * STATES_PER_PHONE).reshape(phones, STATES_PER_PHONE)
         return cls(roots, np.zeros((0, 4), int), np.zeros((0, max(phones, 4)), bool))
 
-    @property
-    def uses_context(self) -> bool:
-        return len(self.branches) > 0
+    @cached_property
+    def uses_neighbours(self) -> bool:
+        return bool((self.branches[:, 0] != POSITION).any())
 
     def states(self, left: int, phone: int, right: int, position: int) -> States:
         key = (left, phone, right, position)

@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from asr.compiled import hot, hot_inline, kernel
+from asr.compiled import for_kernel, hot, hot_inline, kernel
 from asr.hmm.graph import JUNCTION, Graph
 from asr.hmm.mixtures import PackedMixtures
 from asr.hmm.model import AcousticModel
@@ -71,8 +71,8 @@ def forward_backward(
     again with the widest beam; if it has no path at all, its likelihood is minus infinity. Frames and
     nodes in the result count through the whole batch.
     """
-    features, stay = as_features(features, model.mixtures), np.require(model.stay, np.float64, "CW")
-    offsets = np.require(offsets, np.int64, "CW")
+    features, stay = as_features(features, model.mixtures), for_kernel(model.stay, np.float64)
+    offsets = for_kernel(offsets, np.int64)
     beam = min(float(beam), WIDEST_BEAM)
     likelihoods, room = np.empty(len(offsets) - 1), 4 * len(features) + 64
     while True:
@@ -211,7 +211,7 @@ def _forward(
     narrowing = widest = np.exp(-beam)
     for link in range(chain.link_start[-2], chain.link_start[-1]):
         prior[chain.link_slot[link]] += chain.link_probability[link]
-        low, high = min(low, np.int64(chain.link_slot[link])), max(high, np.int64(chain.link_slot[link]) + 1)
+        low, high = min(low, chain.link_slot[link]), max(high, chain.link_slot[link] + 1)
     for t in range(len(frames)):
         lane = np.uint64(t % LANES)
         if lane == 0:
@@ -248,7 +248,7 @@ def _forward(
                 for link in range(chain.link_start[slot], chain.link_start[first + i + 1]):
                     target = chain.link_slot[link]
                     prior[target] += leaving * chain.link_probability[link]
-                    low, high = min(low, np.int64(target)), max(high, np.int64(target) + 1)
+                    low, high = min(low, target), max(high, target + 1)
                 ending += leaving if chain.remaining[slot] == 0 else 0.0
         if alive > _MOST_ALIVE or narrowing > widest:
             narrowing = min(narrowing**0.9, 0.01) if alive > _MOST_ALIVE else max(narrowing**1.02, widest)

@@ -61,8 +61,12 @@ class Mixtures:
         table[..., 0] = scale = np.sqrt(0.5 / variances)
         table[..., 1] = -scale * self.means.astype(np.float32)
         constant = -0.5 * np.log(np.float32(2 * np.pi) * variances).sum(axis=1)
-        indices = (array.astype(np.int32) for array in (self.pool, self.pool_start, self.weight_start))
-        return PackedMixtures(table, constant, *indices, self.weights.astype(np.float32))
+        pool, pool_start, weight_start = (
+            array.astype(np.int32) for array in (self.pool, self.pool_start, self.weight_start)
+        )
+        return PackedMixtures(
+            table, constant, pool, pool_start, weight_start, self.weights.astype(np.float32)
+        )
 
     def check(self) -> None:
         """Raise ValueError unless the arrays fit together; kernels trust them."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asr import lanes
-from asr.compiled import hot, hot_inline, inline, kernel
+from asr.compiled import for_kernel, hot, hot_inline, inline, kernel
 from asr.hmm.mixtures import Mixtures, PackedMixtures
 from asr.lanes import LANES, load, multiply_add, splat, store
 
@@ -107,7 +107,7 @@ def as_features(features: np.ndarray, mixtures: Mixtures) -> np.ndarray:
         raise ValueError(
             f"features have shape {features.shape}, but the model has {mixtures.dimension} columns"
         )
-    return np.require(features, np.float32, "CW")
+    return for_kernel(features)
 
 
 def log_likelihoods(mixtures: Mixtures, features: np.ndarray) -> np.ndarray:

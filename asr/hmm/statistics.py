@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from asr import lanes
-from asr.compiled import hot, kernel
+from asr.compiled import for_kernel, hot, kernel
 from asr.hmm.mixtures import Mixtures, PackedMixtures
 from asr.hmm.scoring import Block, as_features, new_block, score_state, start_block
 from asr.lanes import LANES, load, multiply_add, splat, store
@@ -47,7 +47,7 @@ class Shares(NamedTuple):
     def statistics(self, mixtures: Mixtures, features: np.ndarray) -> Statistics:
         """Moments of `features`, which need not be the features that gave the posteriors."""
         width = features.shape[1]
-        features = np.require(features, np.float32, "CW")
+        features = for_kernel(features)
         moments = _moments(self.first, self.gaussian, self.weight, features, len(mixtures.means)).astype(
             float
         )
@@ -56,9 +56,7 @@ class Shares(NamedTuple):
 
     def per_frame(self, values: np.ndarray, frames: int) -> np.ndarray:
         """(frames, columns): the Gaussians' rows of `values`, summed by their posteriors at each frame."""
-        return _per_frame(
-            self.first, self.gaussian, self.weight, np.require(values, np.float32, "CW"), frames
-        )
+        return _per_frame(self.first, self.gaussian, self.weight, for_kernel(values), frames)
 
 
 def share_out(mixtures: Mixtures, features: np.ndarray, posteriors: np.ndarray) -> Shares:

@@ -18,15 +18,16 @@ _IN_USE = 24 * 3600
 _SUFFIX = ".arrays"
 
 
-def digest(*parts: str | bytes | np.ndarray) -> str:
+def _as_bytes(array: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(array).reshape(-1).view(np.uint8)
+
+
+def digest(*parts: str | np.ndarray) -> str:
     total = hashlib.sha256()
     for part in parts:
-        data = part.encode() if isinstance(part, str) else part
-        view = memoryview(
-            np.ascontiguousarray(data).reshape(-1).view(np.uint8) if isinstance(data, np.ndarray) else data
-        )  # type: ignore[arg-type]
-        total.update(view.nbytes.to_bytes(8, "little"))
-        total.update(view)
+        data = part.encode() if isinstance(part, str) else _as_bytes(part).data
+        total.update(len(data).to_bytes(8, "little"))
+        total.update(data)
     return total.hexdigest()[:40]
 
 
@@ -43,7 +44,7 @@ class Cache:
         return self._path(key).exists()
 
     def write(self, key: str, arrays: Iterable[np.ndarray], *, durable: bool = False) -> None:
-        parts = [np.ascontiguousarray(array).reshape(-1).view(np.uint8) for array in arrays]
+        parts = [_as_bytes(array) for array in arrays]
         with atomic_write(self._path(key), durable=durable) as file:
             file.write(np.array([len(parts), *map(len, parts)], np.int64).data)
             for part in parts:

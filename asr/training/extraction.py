@@ -135,4 +135,6 @@ def _load(utterance: Utterance, rate: int) -> Utterance | Failure:
 @cache
 def _code_version() -> str:
     """Changes with the code of the front end, so that an upgrade never meets stale features."""
-    return digest(*(path.read_bytes() for path in sorted(Path(features.__file__).parent.glob("*.py"))))
+    return digest(
+        *(np.fromfile(path, np.uint8) for path in sorted(Path(features.__file__).parent.glob("*.py")))
+    )

@@ -32,7 +32,7 @@ class NoiseStatistics(Additive):
         old = mixtures.variances.reshape(self.gradient.shape)
         damping = _DAMPING / old
         step = np.linalg.solve(
-            self.curvature + damping[..., None] * np.eye(old.shape[-1]), self.gradient[..., None]
+            self.curvature + damping[..., None] * np.eye(self.gradient.shape[-1]), self.gradient[..., None]
         )
         means = mixtures.means + step.reshape(mixtures.means.shape)
         variances = old * np.clip((self.observed + damping) / (self.expected + damping), 1 / 2, 2)

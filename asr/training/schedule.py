@@ -41,7 +41,10 @@ def schedule(plain: Stages, augmented: Stages, noisy: Stages) -> Iterator[Step]:
         )
         opening: list[Action] = []
         opening += {"LDA": [stages.project], "speaker-adaptive": [stages.adapt_speakers]}.get(name, [])
-        if name != "monophones" and settings.triphones:
+        if name == names[-1] == "monophones" and settings.word_position:
+            yield from ((name, step) for step in _growth(plain, 6, 0.5, None))
+            count -= 6
+        if (name != "monophones" and settings.triphones) or (name == names[-1] and settings.word_position):
             opening.append(partial(stages.cluster_states, leaves=leaves))
         transform = {"LDA": stages.rotate, "speaker-adaptive": stages.adapt_speakers}.get(name)
         yield from ((name, step) for step in [*opening, *_growth(stages, count, size, transform)])

@@ -12,7 +12,7 @@ from asr.adaptation import linear
 from asr.features.dynamics import splice
 from asr.features.front_end import FrontEnd
 from asr.hmm import update
-from asr.hmm.contexts import SILENCE, STATES_PER_PHONE, ContextTree
+from asr.hmm.contexts import LEFT, POSITION, RIGHT, SILENCE, STATES_PER_PHONE, ContextTree
 from asr.hmm.graph import NO_WORD
 from asr.hmm.mixtures import Mixtures
 from asr.hmm.model import AcousticModel
@@ -111,9 +111,8 @@ class Stages:
         statistics = self.total(progress, _context_statistics, every_context=True)
         whole = statistics.moments.sum(axis=0)
         floor = self.floor(whole[:-1])
-        tree, moments = grow_tree(
-            statistics, len(model.phones), leaves, floor, word_position=settings.word_position
-        )
+        subjects = [LEFT, RIGHT] * settings.triphones + [POSITION] * settings.word_position
+        tree, moments = grow_tree(statistics, len(model.phones), leaves, floor, subjects=subjects)
         occupancy = moments[:, 0]
         moments = moments + whole / whole[0]  # one average frame gives an unseen phone a state too
         mixtures = Mixtures.single(*gaussians_of(moments, floor))

@@ -1,13 +1,14 @@
 """Growing context trees (Young, Odell and Woodland, 1994), with questions found by clustering phones."""
 
 import heapq
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import count
 from typing import Self
 
 import numpy as np
 
-from asr.hmm.contexts import LEFT, POSITION, RIGHT, SILENCE, STATES_PER_PHONE, ContextTree
+from asr.hmm.contexts import SILENCE, STATES_PER_PHONE, ContextTree
 
 _PHONE, _STEP = 3, 4  # columns of a context, after LEFT, RIGHT and POSITION
 _FEWEST_FRAMES = 100.0  # in a leaf
@@ -98,7 +99,7 @@ def _questions(statistics: ContextStatistics, phones: int, floor: np.ndarray) ->
 
 
 def grow_tree(
-    statistics: ContextStatistics, phones: int, leaves: int, floor: np.ndarray, *, word_position: bool
+    statistics: ContextStatistics, phones: int, leaves: int, floor: np.ndarray, *, subjects: Sequence[int]
 ) -> tuple[ContextTree, np.ndarray]:
     """Split whichever leaf gains most until there are `leaves`. Return the tree and each leaf's moments.
 
@@ -119,7 +120,7 @@ def grow_tree(
     def offer(leaf: int) -> None:
         rows, best = members[leaf], (0.0, 0, 0)
         whole = moments[rows].sum(axis=0)
-        for subject in (LEFT, RIGHT, POSITION) if word_position else (LEFT, RIGHT):
+        for subject in subjects:
             yes = questions @ _sum_by(contexts[rows, subject], moments[rows], questions.shape[1])
             gain = _likelihood(yes, floor) + _likelihood(whole - yes, floor) - _likelihood(whole, floor)
             gain[np.minimum(yes[:, 0], whole[0] - yes[:, 0]) < _FEWEST_FRAMES] = 0

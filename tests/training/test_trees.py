@@ -14,7 +14,7 @@ def test_the_tree_finds_a_class_of_neighbours_and_places_unseen_contexts_by_it()
             contexts.append([left, right, 0, phone, step])
             moments.append(50 * np.array([1, mean, mean**2 + 1, 0.5]))
     statistics = ContextStatistics(np.array(contexts), np.array(moments))
-    tree, leaves = grow_tree(statistics, 8, 25, np.array([0.01]), word_position=True)
+    tree, leaves = grow_tree(statistics, 8, 25, np.array([0.01]), subjects=(0, 1, 2))
     tree.check(8, 25)
     first = [tree.states(left, 7, 7, 3)[0] for left in range(7)]
     assert first[1] == first[2] != first[4] == first[5]
