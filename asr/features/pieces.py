@@ -46,7 +46,7 @@ def piece_ranges(energy: np.ndarray, config: FrontEndConfig) -> Iterator[tuple[i
     longest, first = round(LONGEST_PIECE / config.frame_shift), 0
     if len(energy) > longest:
         width = round(_PAUSE / config.frame_shift)
-        smooth = np.convolve(energy, np.ones(width), "same")
+        smooth = np.convolve(energy, np.hanning(width), "same")
         while len(energy) - first > longest:
             low, high = first + longest // 4, min(first + longest, len(energy) - longest // 4)
             cut = low + int(np.argmin(smooth[low:high]))

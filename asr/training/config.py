@@ -17,9 +17,9 @@ class HmmSettings(Settings):
     gaussian_scale: float = Field(
         1.0, gt=0, le=100, description="Multiplies the default number of Gaussians."
     )
-    passes: int = Field(28, ge=5, le=500, description="Of the last stage; earlier stages take half as many.")
+    passes: int = Field(24, ge=5, le=500, description="Of the last stage; earlier stages take half as many.")
     beam: float = Field(150.0, gt=0, description="Forward-backward beam; 600 or more prunes nothing.")
-    variance_floor: float = Field(0.15, gt=0, le=1, description="As a part of the variance of all the data.")
+    variance_floor: float = Field(0.1, gt=0, le=1, description="As a part of the variance of all the data.")
     pool: int | None = Field(None, ge=1, le=4096, description="Tie monophone mixtures to pools of this size.")
     pool_by: Literal["model", "phone"] = Field("model", description="One pool, or one for each phone.")
     triphones: bool = Field(False, description="Cross-word triphones, tied by decision trees.")
@@ -60,10 +60,10 @@ class AugmentSettings(Settings):
 class DecodingSettings(Settings):
     """The search. Scores are natural logarithms on the scale of the acoustic model."""
 
-    lm_weight: float = Field(10.0, ge=0, le=1000, description="Multiplies language-model scores.")
+    lm_weight: float = Field(12.0, ge=0, le=1000, description="Multiplies language-model scores.")
     word_penalty: float = Field(0.0, description="Subtracted for each word.")
     silence_probability: float = Field(0.5, gt=0, le=1, description="Of a pause between words.")
-    beam: float = Field(130.0, gt=0, description="Paths this far below the best are dropped.")
+    beam: float = Field(140.0, gt=0, description="Paths this far below the best are dropped.")
     word_beam: float = Field(0.6, gt=0, le=1, description="The part of the beam that word ends get.")
     max_active: int = Field(3000, ge=1, description="The most phone HMMs alive at once.")
     tune: bool = Field(False, description="Choose lm_weight and word_penalty on held-out speakers.")

@@ -73,22 +73,20 @@ def train_phone_recognizer(
     originals = extract(examples, front_end, store, workers)
     skipped += [failure for _, _, failures in originals for failure in failures]
     _report(skipped, len(corpus))
-    _warn_if_thin(TrainingSet(originals, store, workers), lexicon, config)
+    recorded = TrainingSet(originals, store, workers)
+    _warn_if_thin(recorded, lexicon, config)
     speeds, noisy = (
         extract(list(copies(examples, config)), front_end, store, workers)
         for copies in (speed_copies, noisy_copies)
     )
     # A model to be compensated for noise must be of clean speech: it meets noisy copies only through VTS.
-    sets = (
-        originals,
-        [*originals, *speeds, *([] if config.hmm.compensate_noise else noisy)],
-        [*originals, *noisy],
-    )
+    plain = originals if config.hmm.compensate_noise else [*originals, *noisy]
+    sets = plain, [*plain, *speeds], [*originals, *noisy]
     stages = [Stages(TrainingSet(data, store, workers), config, front_end, pronunciations) for data in sets]
-    stages[1] = stages[0] if len(sets[1]) == len(originals) else stages[1]  # so that graphs are made once
+    stages[1] = stages[1] if speeds else stages[0]  # so that graphs are made once
     recipe = config.model_dump_json(exclude={"decoding"}), repr((__version__, phones, pronunciations))
     checkpoint = store.folder / f"{digest(*recipe, *(each.data.key for each in stages))}.checkpoint"
-    progress = run_steps(list(schedule(*stages)), partial(stages[0].flat_start, phones), checkpoint)
+    progress = run_steps(list(schedule(recorded.frames, *stages)), partial(stages[0].flat_start, phones), checkpoint)
     if config.hmm.learn_variants and any(len(lexicon.get(word, ())) > 1 for word in spoken):
         lexicon = _reweighted(lexicon, stages[1].count_variants(progress))
     front_end = front_end.with_projection(progress.projection)

@@ -14,13 +14,13 @@ _TRI = {
 }
 
 PRESETS: dict[str, dict[str, Any]] = {
-    "mono": {"features": _BY_SPEAKER},
+    "mono": {"features": _BY_SPEAKER, "hmm": {"gaussian_scale": 0.6}},
     "tied": {"hmm": {"pool": 200, "passes": 16, "variance_floor": 0.01}},
     "tri": _TRI,
     "sat": _TRI | {"hmm": _TRIPHONES | {"adapt_speakers": True}},
     "robust": {
         "features": {"normalise": "none", "mel": {"floor_db": -70}},
-        "hmm": {"triphones": True, "compensate_noise": True, "gaussian_scale": 0.75, "variance_floor": 0.1},
+        "hmm": {"triphones": True, "compensate_noise": True, "gaussian_scale": 0.75},
         "augment": {"snrs": [10]},
         "decoding": {"lm_weight": 14, "word_penalty": 10, "beam": 140, "max_active": 500},
     },

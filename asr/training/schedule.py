@@ -22,8 +22,11 @@ _CHECKPOINT_SECONDS = 1.0  # the least work worth saving
 _STEPPING_STONE = 0.6  # how far toward the final size the mixtures of an intermediate stage grow
 
 
-def schedule(plain: Stages, augmented: Stages, noisy: Stages) -> Iterator[Step]:
-    """The steps of training. Altered copies of the audio join for the last stage, which makes the model."""
+def schedule(frames: int, plain: Stages, augmented: Stages, noisy: Stages) -> Iterator[Step]:
+    """The steps of training on `frames` frames of recordings.
+
+    Copies at other speeds join for the last stage, and `noisy` serves noise-adaptive training.
+    """
     settings = plain.config.hmm
     passes = settings.passes - _FLAT_PASSES
     yield from [("monophones", plain.baum_welch)] * _FLAT_PASSES
@@ -34,7 +37,7 @@ def schedule(plain: Stages, augmented: Stages, noisy: Stages) -> Iterator[Step]:
         return
     names = ["monophones"] + ["triphones"] * settings.triphones + ["LDA"] * (settings.splice > 0)
     names += ["speaker-adaptive"] * settings.adapt_speakers
-    leaves = settings.states or round(0.58 * plain.data.frames**0.5)  # copies bring no new contexts
+    leaves = settings.states or round(0.58 * frames**0.5)  # copies bring no new contexts
     for name in names:
         stages, count, size = (
             (augmented, passes, 1.0) if name == names[-1] else (plain, settings.passes // 2, _STEPPING_STONE)

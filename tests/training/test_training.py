@@ -98,21 +98,21 @@ def test_minutes_long_utterances_train_decode_and_align():
 def test_bad_utterances_are_listed_and_change_nothing(recognizer, tmp_path):
     long = asr.Audio(np.tile(TRAIN[0].audio.samples, 30), RATE)
     bad = {
-        "cannot read|no such": asr.Utterance("missing", tmp_path / "missing.wav", "do"),
+        "cannot read": asr.Utterance("missing", tmp_path / "missing.wav", "do"),
         "no pronunciation for sol": replace(TRAIN[0], id="unknown", text="do sol"),
         "too short": replace(TRAIN[0], id="short", text="do " * 50),
         "far longer": asr.Utterance("long", long, "do"),
         "silent": asr.Utterance("silent", asr.Audio(np.zeros(RATE, np.float32), RATE), "do"),
         "missing or empty": replace(TRAIN[0], id="untranscribed", text=None),
     }
-    trained = asr.train([*TRAIN, *bad.values()], recognizer.lexicon, lm=recognizer.lm, config=SMALL)
+    lexicon = asr.Lexicon({word: [tuple(f"p{letter}" for letter in word)] for word in WORDS})
+    trained = asr.train([*TRAIN, *bad.values()], lexicon, config=SMALL)
     reasons = {failure.id: failure.reason.lower() for failure in trained.skipped}
     assert len(reasons) == len(bad)
-    for causes, utterance in bad.items():
-        assert any(cause in reasons[utterance.id] for cause in causes.split("|"))
-    np.testing.assert_allclose(trained._model.mixtures.means, recognizer._model.mixtures.means, atol=0.02)
+    assert all(cause in reasons[utterance.id] for cause, utterance in bad.items())
+    np.testing.assert_array_equal(trained._model.mixtures.means, recognizer._model.mixtures.means)
     with pytest.raises(asr.InputError, match="none of the 6 utterances"):
-        asr.train(bad.values(), recognizer.lexicon)
+        asr.train(bad.values(), lexicon)
 
 
 @pytest.mark.parametrize("preset", ["mono", "tied", "tri", "sat", "robust"])
@@ -133,25 +133,25 @@ def test_three_utterances_an_unseen_phone_and_a_constant_feature_give_a_finite_m
 
 
 def test_words_are_added_without_retraining(recognizer):
-    audio = whistle(["do", "mero", "mi"], np.random.default_rng(4))
-    lexicon = asr.Lexicon({"Mero": [tuple("mero")]})
-    assert "mero" not in recognizer.transcribe(audio).text
-    assert recognizer.with_language(lexicon).transcribe(audio).text == "do mero mi"
+    audio = whistle(["do", "mo", "mi"], np.random.default_rng(4))
+    lexicon = asr.Lexicon({"Mo": [tuple("mo")]})
+    assert "mo" not in recognizer.transcribe(audio).text
+    assert recognizer.with_language(lexicon).transcribe(audio).text == "do mo mi"
     assert (
-        recognizer.with_language(lexicon, lm.estimate([["DO", "MERO", "MI"]], order=3)).transcribe(audio).text
-        == "do mero mi"
+        recognizer.with_language(lexicon, lm.estimate([["DO", "MO", "MI"]], order=3)).transcribe(audio).text
+        == "do mo mi"
     )
 
 
-def test_tuning_mends_a_bad_penalty_and_stores_it(tmp_path):
-    config = SMALL | {"decoding": {"word_penalty": -75, "lm_weight": 8}}
+def test_tuning_mends_a_bad_weight_and_stores_it(tmp_path):
+    config = SMALL | {"decoding": {"lm_weight": 100}}
     asr.train(TRAIN, config=config, tune=True).save(tmp_path / "m")
     tuned, untuned = asr.load(tmp_path / "m"), asr.train(TRAIN, config=config)
     assert (
         asr.score(TEST, tuned.transcribe_all(TEST)).errors
         < asr.score(TEST, untuned.transcribe_all(TEST)).errors
     )
-    assert tuned.config.decoding.word_penalty > -75
+    assert tuned.config.decoding.lm_weight < 100
 
 
 def test_the_cache_is_used_but_never_stale(tmp_path, monkeypatch):
