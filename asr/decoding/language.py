@@ -40,7 +40,9 @@ def with_unigrams(automaton: Automaton, count: int) -> Automaton:
     if not count:
         return automaton
     size = int(automaton.arc_start[1])
+    complete = np.diff(automaton.arc_start) >= size - 1  # these histories have kept nothing to back off with
     return automaton._replace(
+        backoff_score=np.where(complete, 0, automaton.backoff_score),
         arc_start=automaton.arc_start + count * (np.arange(len(automaton.arc_start)) > 0),
         word=np.insert(automaton.word, size, np.arange(size, size + count)),
         score=np.insert(automaton.score, size, np.full(count, np.median(automaton.score[:size]))),
