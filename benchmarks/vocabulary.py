@@ -20,7 +20,7 @@ from benchmarks.timing import heard, run_asr
 from recipes.corpora import AN4, Task, an4
 
 SIZES = (200, 2000, 20000)
-SENTENCES_PER_WORD = 4.3  # gives a million entries at 20,000 words
+SENTENCES_PER_WORD = 5.1  # gives a million entries at 20,000 words
 
 
 def large_lexicon(task: Task, size: int, random: np.random.Generator) -> asr.Lexicon:

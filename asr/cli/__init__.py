@@ -68,6 +68,8 @@ def _prepare_process() -> None:
     # out, would be a third of a short run.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
+    # Once it has freed a large block, glibc keeps freed memory instead of mapping it anew for each utterance.
+    bytes(30 << 20)
 
 
 def _application(wanted: Sequence[str]) -> typer.Typer:

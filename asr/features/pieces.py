@@ -64,6 +64,7 @@ def _live_spans(samples: np.ndarray, dead_run: int) -> np.ndarray:
         first += 1
     while last > first and samples[last - 1] == 0:
         last -= 1
+    first, last = first + 1, last - 1  # resampling a recording with an offset makes a click at each end
     count, start, probe = 0, first, first
     while probe < last:  # every long run holds one of the probes
         low = high = probe

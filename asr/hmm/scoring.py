@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asr import lanes
-from asr.compiled import for_kernel, hot, hot_inline, inline, kernel
+from asr.compiled import for_kernel, hot, hot_inline, kernel
 from asr.hmm.mixtures import Mixtures, PackedMixtures
 from asr.lanes import LANES, load, multiply_add, splat, store
 
@@ -29,13 +29,21 @@ class Block(NamedTuple):
 def new_block(mixtures: PackedMixtures) -> Block:
     gaussians, dimension, _ = mixtures.table.shape
     pools, states = len(mixtures.pool_start) - 1, len(mixtures.pool)
-    frames, density, peak, scores = _rows(dimension), _rows(gaussians), _rows(pools), _rows(states)
+    frames, density, peak, scores = (
+        aligned_rows(dimension),
+        aligned_rows(gaussians),
+        aligned_rows(pools),
+        aligned_rows(states),
+    )
     return Block(frames, density, peak, scores, np.zeros(pools, np.bool_), np.zeros(states, np.bool_))
 
 
-@inline
-def _rows(count: int) -> np.ndarray:
-    return np.zeros((count, LANES), np.float32)
+@kernel
+def aligned_rows(count: int) -> np.ndarray:
+    """(count, LANES) zeros, each row within one cache line."""
+    values = np.zeros((count + 1) * LANES, np.float32)
+    skip = -np.int64(values.ctypes.data // np.uint64(4)) % LANES
+    return values[skip : skip + count * LANES].reshape((count, LANES))
 
 
 @hot

@@ -86,7 +86,9 @@ def train_phone_recognizer(
     stages[1] = stages[1] if speeds else stages[0]  # so that graphs are made once
     recipe = config.model_dump_json(exclude={"decoding"}), repr((__version__, phones, pronunciations))
     checkpoint = store.folder / f"{digest(*recipe, *(each.data.key for each in stages))}.checkpoint"
-    progress = run_steps(list(schedule(recorded.frames, *stages)), partial(stages[0].flat_start, phones), checkpoint)
+    progress = run_steps(
+        list(schedule(recorded.frames, *stages)), partial(stages[0].flat_start, phones), checkpoint
+    )
     if config.hmm.learn_variants and any(len(lexicon.get(word, ())) > 1 for word in spoken):
         lexicon = _reweighted(lexicon, stages[1].count_variants(progress))
     front_end = front_end.with_projection(progress.projection)
