@@ -70,7 +70,8 @@ class Decoder:
         self.search = Search(
             graph, index_language(automaton, end, graph, settings.lm_weight, settings.word_penalty)
         )
-        self.pruning = Pruning(settings.beam, settings.beam * settings.word_beam, settings.max_active)
+        most = settings.max_active or max(round(10 * len(graph.nodes) ** 0.5), 200)
+        self.pruning = Pruning(settings.beam, settings.beam * settings.word_beam, most)
         self._word_of_node = np.array([entry.word for entry in graph.entries])[graph.nodes["first"]]
 
     def decode(

@@ -22,7 +22,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "features": {"normalise": "none", "mel": {"floor_db": -70}},
         "hmm": {"triphones": True, "compensate_noise": True, "gaussian_scale": 0.75},
         "augment": {"snrs": [10]},
-        "decoding": {"lm_weight": 14, "word_penalty": 10, "beam": 140, "max_active": 500},
+        "decoding": {"lm_weight": 14, "word_penalty": 10},
     },
     **BASELINES,
 }
