@@ -1,8 +1,10 @@
 """The one place where work is spread over threads or a cluster."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, ExitStack
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cache, lru_cache, partial
 from typing import Any, TypeVar
@@ -13,7 +15,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 MOST_TASKS = 128  # each task takes a copy of the model to a cluster, so longer maps travel in batches
-_CONNECT_SECONDS = 10
+_CONNECT_SECONDS, _QUEUE_SECONDS = 10, 3600  # for the scheduler to answer, and for a first worker to join
 
 
 @dataclass(frozen=True)
@@ -30,24 +32,37 @@ class Workers:
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         """Yield `function(item)` in the order of the items. For a cluster, both must pickle."""
         items, jobs = list(items), self.jobs or _cores()
-        with one_blas_thread(), ExitStack() as stack:
-            if not items or (self.cluster is None and min(jobs, len(items)) == 1):
-                yield from map(function, items)  # spares a short run the import of joblib
-                return
-            import joblib
+        with one_blas_thread():
+            if items and self.cluster is not None:
+                yield from _on_cluster(function, items, self.cluster)
+            elif min(jobs, len(items)) > 1:
+                yield from _on_threads(function, items, jobs)
+            else:
+                yield from map(function, items)
 
-            options: dict[str, Any] = {"n_jobs": jobs, "backend": "threading", "batch_size": 1}
-            if self.cluster is not None:
-                stack.enter_context(
-                    joblib.parallel_config("dask", client=_client(self.cluster), wait_for_workers_timeout=600)
-                )
-                options, function = (
-                    {"n_jobs": -1, "batch_size": -(-len(items) // MOST_TASKS)},
-                    _portable(function),
-                )
-            # Tasks take no arguments: Dask would scatter those, and scattered data dies with its worker.
-            tasks = (joblib.delayed(partial(function, item))() for item in items)
-            yield from joblib.Parallel(return_as="generator", **options)(tasks)
+
+def _on_threads(function: Callable[[Item], Result], items: list[Item], jobs: int) -> Iterator[Result]:
+    """joblib polls for results, which would add a tenth to a pass over an hour of speech."""
+    pool, pending = ThreadPoolExecutor(jobs), deque[Future[Result]]()
+    try:
+        for item in items:
+            pending.append(pool.submit(function, item))
+            if len(pending) > 4 * jobs:  # bounds the results that wait in memory
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _on_cluster(function: Callable[[Item], Result], items: list[Item], address: str) -> Iterator[Result]:
+    import joblib
+
+    with joblib.parallel_config("dask", client=_client(address), wait_for_workers_timeout=_QUEUE_SECONDS):
+        # Tasks take no arguments: Dask would scatter those, and scattered data dies with its worker.
+        portable = _portable(function)
+        tasks = (joblib.delayed(partial(portable, item))() for item in items)
+        yield from joblib.Parallel(-1, return_as="generator", batch_size=-(-len(items) // MOST_TASKS))(tasks)
 
 
 def one_blas_thread() -> AbstractContextManager[Any]:

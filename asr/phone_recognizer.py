@@ -4,7 +4,7 @@ import logging
 import threading
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from functools import cached_property, partial
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -27,6 +27,7 @@ from asr.recognizer import Recognizer, as_utterance
 from asr.results import Alignment, Failure, Hypothesis, Transcript, Word
 from asr.training.config import TrainConfig
 from lm import NgramModel, read_arpa
+from lm.lazy import cached_property
 
 if TYPE_CHECKING:
     from asr.adaptation.noise import NoiseAdapter

@@ -2,7 +2,7 @@
 
 import subprocess
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from pathlib import Path
 
 from asr.audio.reading import audio_info, read_audio
@@ -11,6 +11,7 @@ from asr.corpus.entries import Entries, locate, read_span, read_table
 from asr.corpus.utterance import Utterance
 from asr.errors import InputError
 from asr.results import Seconds
+from lm.lazy import cached_property
 from lm.text import MAX_BYTES, check_unpacked_size
 
 

@@ -4,12 +4,12 @@ import csv
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
 from asr.corpus.normalisation import MARKERS, TextSettings, normalise_word, without_variant
 from asr.errors import InputError
+from lm.lazy import cached_property
 from lm.text import read_lines
 
 SILENCE = "SIL"

@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Iterable, Mapping
 from dataclasses import astuple, dataclass, field
-from functools import cached_property
 from pathlib import Path
 from typing import Any, cast
 
@@ -22,6 +21,7 @@ from asr.training.config import TrainConfig
 from asr.training.entry import resolve_config, train
 from asr.training.presets import PRESETS
 from lm import NgramModel
+from lm.lazy import cached_property
 
 log = logging.getLogger(__name__)
 

@@ -5,7 +5,6 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import kaldialign
@@ -14,6 +13,7 @@ from asr.corpus.normalisation import TextSettings, normalise
 from asr.errors import InputError
 from asr.evaluation.bootstrap import ratio_interval
 from asr.results import Failure, Transcript
+from lm.lazy import cached_property
 
 if TYPE_CHECKING:
     from asr.corpus.utterance import Utterance

@@ -1,12 +1,13 @@
 """The frame clock that every stream shares."""
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 
 from asr.compiled import for_kernel, kernel
 from asr.features.config import FrontEndConfig
+from lm.lazy import cached_property
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,7 +22,7 @@ def cut_pieces(samples: np.ndarray, config: FrontEndConfig) -> Iterator[tuple[in
     """
     samples = for_kernel(samples)
     live = _live_spans(samples, round(_DEAD_RUN * config.sample_rate))
-    spans = [(a, b) for a, b in live.tolist() if b - a >= config.window and np.ptp(samples[a:b]) > 0]
+    spans = [(a, b) for a, b in live.tolist() if b - a >= config.window and _varies(samples[a:b])]
     if not spans:
         return
     energies = [Signal(samples[start:stop], config).energy for start, stop in spans]
@@ -31,14 +31,38 @@ def cut_pieces(samples: np.ndarray, config: FrontEndConfig) -> Iterator[tuple[in
         for first, last in piece_ranges(energy, config):
             begin = int(start + first * config.hop)
             piece = samples[begin : start + (last - 1) * config.hop + config.window]
-            yield begin, Signal((piece - piece.mean()) * gain, config)
+            yield begin, Signal(_levelled(piece, gain), config)
 
 
+@kernel
 def loud_energy(energy: np.ndarray) -> float:
     """Mean energy of the frames above the mean, which depends little on how much silence there is."""
-    mean = energy.mean(dtype=np.float64)
-    loud = energy[energy >= mean * 0.999]
-    return max(float(loud.mean(dtype=np.float64)), 1e-20)
+    mean = loud = count = 0.0
+    for value in energy:
+        mean += value / len(energy)
+    for value in energy:
+        if value >= mean * 0.999:
+            loud, count = loud + value, count + 1
+    return max(loud / count, 1e-20)
+
+
+@kernel
+def _varies(samples: np.ndarray) -> bool:
+    index = 1
+    while index < len(samples) and samples[index] == samples[0]:
+        index += 1
+    return index < len(samples)
+
+
+@kernel
+def _levelled(samples: np.ndarray, gain: np.float32) -> np.ndarray:
+    out, total = np.empty(len(samples), np.float32), 0.0
+    for index in range(len(samples)):
+        total += samples[index]
+    mean = np.float32(total / len(samples))
+    for index in range(len(samples)):
+        out[index] = (samples[index] - mean) * gain
+    return out
 
 
 def piece_ranges(energy: np.ndarray, config: FrontEndConfig) -> Iterator[tuple[int, int]]:

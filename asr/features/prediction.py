@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, cached_property, partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from asr.features.lsf import lpc_to_isf, lpc_to_lsf, lsf_to_lpc, pseudo_cepstrum
 from asr.features.mel import hz_to_mel, white_floor
 from asr.features.prediction_settings import Energy
 from asr.features.streams import Stream
+from lm.lazy import cached_property
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,10 +1,11 @@
 """The context tree, which maps a phone among its neighbours to three HMM states."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
+
+from lm.lazy import cached_property
 
 STATES_PER_PHONE = 3
 SILENCE = 0  # index of the silence phone, which is also the context at either end of an utterance

@@ -74,7 +74,7 @@ def forward_backward(
     features, stay = as_features(features, model.mixtures), for_kernel(model.stay, np.float64)
     offsets = for_kernel(offsets, np.int64)
     beam = min(float(beam), WIDEST_BEAM)
-    likelihoods, room = np.empty(len(offsets) - 1), 4 * len(features) + 64
+    likelihoods, room = np.empty(len(offsets) - 1), 32 * len(features) + 64  # untouched room costs nothing
     while True:
         out = np.empty(room, POSTERIOR)
         count = _run(model.mixtures.packed, stay, features, offsets, *graphs, beam, floor, out, likelihoods)

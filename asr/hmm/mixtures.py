@@ -1,10 +1,11 @@
 """Diagonal Gaussian mixtures, one per HMM state."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
+
+from lm.lazy import cached_property
 
 
 class PackedMixtures(NamedTuple):

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from asr.hmm.contexts import INSIDE, SILENCE, ContextTree
 from asr.hmm.mixtures import Mixtures
+from lm.lazy import cached_property
 
 SILENCE_NAME = "SIL"
 

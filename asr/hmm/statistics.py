@@ -73,7 +73,7 @@ def _share_out(mixtures: PackedMixtures, features: np.ndarray, posteriors: np.nd
         np.zeros(len(mixtures.weights)),
         np.zeros(states),
     )
-    room = 4 * len(features) + gaussians
+    room = 32 * len(features) + gaussians  # untouched room costs nothing
     while True:
         first, gaussian, weight = (
             np.empty(room, np.int32),

@@ -40,12 +40,16 @@ class Cache:
 
     folder: Path
 
-    def has(self, key: str) -> bool:
-        return self._path(key).exists()
+    def keep(self, arrays: Sequence[np.ndarray]) -> str:
+        """Store arrays under a digest of their content, and return it."""
+        key = digest(*arrays)
+        if self.find(key) is None:
+            self.write(key, arrays)
+        return key
 
-    def write(self, key: str, arrays: Iterable[np.ndarray], *, durable: bool = False) -> None:
+    def write(self, key: str, arrays: Iterable[np.ndarray]) -> None:
         parts = [_as_bytes(array) for array in arrays]
-        with atomic_write(self._path(key), durable=durable) as file:
+        with atomic_write(self._path(key), durable=False) as file:
             file.write(np.array([len(parts), *map(len, parts)], np.int64).data)
             for part in parts:
                 file.write(part.data)

@@ -92,10 +92,7 @@ def _extract(front_end: FrontEnd, store: Cache, shard: list[list[Example]]) -> E
     if not statics:
         return None, [], failures
     rows, offsets = np.concatenate(statics), np.cumsum([0, *map(len, statics)])
-    key = digest(rows, offsets)
-    if store.find(key) is None:
-        store.write(key, [rows])
-    return Shard(key, rows.shape[1], offsets, np.array(groups)), transcripts, failures
+    return Shard(store.keep([rows]), rows.shape[1], offsets, np.array(groups)), transcripts, failures
 
 
 def _analyse(front_end: FrontEnd, store: Cache, group: list[Example]) -> Iterator[Analysis | Failure]:

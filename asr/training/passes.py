@@ -1,10 +1,8 @@
 """One pass over the training set: map each shard to statistics, and add them in a fixed order."""
 
-import logging
-import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial, reduce
+from functools import partial, reduce
 from itertools import pairwise
 from typing import Any, TypeVar
 
@@ -13,15 +11,14 @@ import numpy as np
 from asr.features.front_end import FrontEnd, affine
 from asr.hmm.contexts import ContextTree
 from asr.hmm.forward_backward import Graphs, forward_backward
-from asr.hmm.graph import ARC, NODE
+from asr.hmm.graph import ARC, JUNCTION, NODE
 from asr.hmm.model import AcousticModel
 from asr.hmm.pronunciations import Pronunciations
 from asr.hmm.statistics import Shares, Statistics, share_out
 from asr.parallel import MOST_TASKS, Workers
 from asr.training.cache import Cache, digest
 from asr.training.extraction import Extracted, Shard
-
-log = logging.getLogger(__name__)
+from lm.lazy import cached_property
 
 Sum = TypeVar("Sum")
 
@@ -61,8 +58,7 @@ class Batch:
 
     @cached_property
     def graphs(self) -> Graphs:
-        nodes, arcs, starts = self.store.read(self.graph_key, [NODE, ARC, np.int64])
-        return Graphs(nodes, arcs, starts.reshape(-1, 2))
+        return _read_graphs(self.store, self.graph_key)
 
     @cached_property
     def alignment(self) -> tuple[np.ndarray, np.ndarray]:
@@ -85,27 +81,28 @@ class TrainingSet:
         self.transcripts = [transcripts for shard, transcripts, _ in extracted if shard]
         self.store, self.workers = store, workers
         self.frames = sum(int(shard.offsets[-1]) for shard in self.shards)
-        self._graphs_for: tuple[Any, ...] = ()
+        self._shapes: dict[bool, list[str]] = {}  # keys of the graphs, without and with neighbours
+        self._graphs_for: tuple[ContextTree, bool] | None = None
         self._graph_keys: list[str] = []
 
     @property
     def key(self) -> str:
         """Changes with the features, the transcripts and the speakers."""
         return digest(
-            repr(self.transcripts), *(f"{shard.key}{shard.groups.tolist()}" for shard in self.shards)
+            repr(self.transcripts),
+            *(f"{shard.key}{shard.offsets.tolist()}{shard.groups.tolist()}" for shard in self.shards),
         )
 
-    def compile(
-        self, pronunciations: Pronunciations, tree: ContextTree, *, every_context: bool = False
-    ) -> None:
-        """Make the transcripts' graphs for the passes that follow."""
-        wanted = (pronunciations, tree, every_context)
-        if not (self._graphs_for and all(map(operator.is_, wanted, self._graphs_for))):
-            task = partial(_compile, self.store, *wanted)
-            self._graph_keys = [
+    def prepare(self, pronunciations: Pronunciations, tree: ContextTree, *, neighbours: bool) -> None:
+        """Make the transcripts' graphs for the passes that follow. A new tree only renames their states."""
+        if neighbours not in self._shapes:
+            task = partial(_compile, self.store, pronunciations, len(tree.roots), neighbours)
+            self._shapes[neighbours] = [
                 key for keys in self.workers.map(task, _runs(self.transcripts)) for key in keys
             ]
-            self._graphs_for = wanted
+        if self._graphs_for != (tree, neighbours):
+            renamed = self.workers.map(partial(_rename, self.store, tree), _runs(self._shapes[neighbours]))
+            self._graph_keys, self._graphs_for = [key for keys in renamed for key in keys], (tree, neighbours)
 
     def total(
         self,
@@ -141,18 +138,35 @@ def _collect(collect: Callable[[Batch], Sum], common: tuple[Any, ...], run: Sequ
 def _compile(
     store: Cache,
     pronunciations: Pronunciations,
-    tree: ContextTree,
-    every_context: bool,
+    phones: int,
+    neighbours: bool,
     run: Sequence[Sequence[tuple[str, ...]]],
 ) -> list[str]:
-    keys = []
+    keys, tree = [], ContextTree.monophone(phones)
     for transcripts in run:
         made = {
-            words: pronunciations.transcript_graph(words, tree, every_context=every_context)
+            words: pronunciations.transcript_graph(words, tree, every_context=neighbours)
             for words in set(transcripts)
         }
-        graphs = Graphs.join([made[words] for words in transcripts])
-        keys.append(digest(*graphs))
-        if store.find(keys[-1]) is None:
-            store.write(keys[-1], graphs)
+        keys.append(store.keep(Graphs.join([made[words] for words in transcripts])))
     return keys
+
+
+def _rename(store: Cache, tree: ContextTree, run: Sequence[str]) -> list[str]:
+    keys = []
+    for key in run:
+        graphs = _read_graphs(store, key)
+        phones = np.flatnonzero(graphs.nodes["phone"] != JUNCTION)
+        contexts = tuple(graphs.nodes[name][phones] for name in ("left", "phone", "right", "position"))
+        _, first, which = np.unique(
+            np.ravel_multi_index(contexts, (tree.questions.shape[1],) * 4), True, True
+        )
+        states = [tree.states(*context) for context in np.column_stack(contexts)[first].tolist()]
+        graphs.nodes["states"][phones] = np.array(states)[which]
+        keys.append(store.keep(graphs))
+    return keys
+
+
+def _read_graphs(store: Cache, key: str) -> Graphs:
+    nodes, arcs, starts = store.read(key, [NODE, ARC, np.int64])
+    return Graphs(nodes, arcs, starts.reshape(-1, 2))

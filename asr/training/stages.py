@@ -40,10 +40,9 @@ class Stages:
     front_end: FrontEnd
     pronunciations: Pronunciations
 
-    def total(
-        self, progress: Progress, collect: Callable[[Batch], Sum], *, every_context: bool = False
-    ) -> Sum:
-        self.data.compile(self.pronunciations, progress.model.tree, every_context=every_context)
+    def total(self, progress: Progress, collect: Callable[[Batch], Sum], *, neighbours: bool = False) -> Sum:
+        tree = progress.model.tree
+        self.data.prepare(self.pronunciations, tree, neighbours=neighbours or tree.uses_neighbours)
         front_end = self.front_end.with_projection(progress.projection)
         return self.data.total(collect, front_end, progress.model, progress.transforms, self.config.hmm.beam)
 
@@ -108,7 +107,7 @@ class Stages:
     def cluster_states(self, progress: Progress, *, leaves: int) -> Progress:
         """Grow a context tree from the current alignment, and give each leaf one Gaussian."""
         settings, model = self.config.hmm, progress.model
-        statistics = self.total(progress, _context_statistics, every_context=True)
+        statistics = self.total(progress, _context_statistics, neighbours=settings.triphones)
         whole = statistics.moments.sum(axis=0)
         floor = self.floor(whole[:-1])
         subjects = [LEFT, RIGHT] * settings.triphones + [POSITION] * settings.word_position
