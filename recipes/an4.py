@@ -35,7 +35,7 @@ def run(options: RecipeOptions) -> None:
     recognizer.save(options.output / "an4.asr")
 
     # Published results use the corpus's own language model, in which all words are equally likely.
-    if hasattr(recognizer, "with_language"):  # --config may choose a preset that has no language model
+    if isinstance(recognizer, asr.PhoneRecognizer):  # --config may choose a preset with no language model
         heard = recognizer.with_language(lm=task.lm).transcribe_all(
             test, jobs=options.jobs, cluster=options.cluster
         )

@@ -88,10 +88,10 @@ def references(options: RecipeOptions, study: Study) -> tuple[str, asr.Corpus, L
         return f"{name}, against its own labels", corpus, labels
     workers: dict[str, Any] = {"jobs": options.jobs, "cluster": options.cluster}
     training = sample(whole, 300 if options.quick else None, options.seed)
-    model: Any = asr.train(
+    model = asr.train(
         training, study.lexicon or lexicon, config=training_settings(options), seed=options.seed, **workers
     )
-    if not hasattr(model, "align_all"):
+    if not isinstance(model, asr.PhoneRecognizer):
         raise asr.InputError(f"the preset {model.config.preset} cannot align; choose mono, tied, tri or sat")
     labels = {
         each.id: each.phones for each in model.align_all(corpus, **workers) if isinstance(each, asr.Alignment)

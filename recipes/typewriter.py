@@ -42,7 +42,7 @@ def run(options: RecipeOptions) -> None:
 
     # The paper works at 6.4 kHz with 10 poles; 8 kHz is the nearest usual rate.
     config["features"] = {"sample_rate": 8000, **config.get("features", {})}
-    hmm: Any = asr.train(train, task.lexicon, config=config, **shared)
+    hmm = cast(asr.PhoneRecognizer, asr.train(train, task.lexicon, config=config, **shared))
     taught, truth = (aligned(hmm.align_all(corpus, **workers)) for corpus in (train, test))
     test = test.with_utterances(utterance for utterance in test if utterance.id in truth)
     with tempfile.TemporaryDirectory() as folder:
