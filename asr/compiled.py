@@ -64,4 +64,5 @@ def hot_inline(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def for_kernel(array: Any, dtype: type = np.float32) -> np.ndarray:
     """A contiguous, writable array of one type, copied only if need be, so that kernels compile once."""
-    return np.require(array, dtype, ("C", "W"))
+    array = np.asarray(array, dtype, order="C")
+    return array if array.flags.writeable else array.copy()

@@ -8,11 +8,12 @@ import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import soundfile
 
 import asr
 from asr.parallel import MOST_TASKS
-from benchmarks.timing import run_asr, timed
+from benchmarks.timing import Run, run_asr, timed
 from recipes.corpora import AN4, an4
 
 # Print the seconds of the fastest of the last passes.
@@ -21,7 +22,6 @@ import sys
 from benchmarks.peers import pass_seconds
 print(pass_seconds(*sys.argv[1:], jobs=1, config={"hmm": {"passes": 12}}))
 """
-_BUSY = "import numpy as np; a = np.ones((200, 200), 'f'); [a @ a is None for _ in range(20000)]"
 
 
 def repeated(corpus: asr.Corpus, times: int, folder: Path) -> Path:
@@ -52,55 +52,54 @@ def recording(corpus: asr.Corpus, minutes: float, path: Path) -> Path:
     return path
 
 
+def two_jobs(name: str, rounds: int, *arguments: object) -> None:
+    """Medians over rounds that alternate, since the speed of a shared machine drifts."""
+    one, two = np.transpose(
+        [[run_asr("train", *arguments, "--jobs", jobs).seconds for jobs in (1, 2)] for _ in range(rounds)]
+    )
+    ratios = one / two
+    print(
+        f"{name}: one job {np.median(one):.1f} s, two jobs {np.median(two):.1f} s, "
+        f"{np.median(ratios):.2f} times as fast ({ratios.min():.2f} to {ratios.max():.2f})",
+        flush=True,
+    )
+
+
+def traffic(model: Path) -> None:
+    acoustic = asr.load(model)._model
+    gaussians, dimension = acoustic.mixtures.means.shape
+    out, back = len(pickle.dumps(acoustic)) / gaussians, 8 * (2 * dimension + 2)
+    print(f"each of at most {MOST_TASKS} tasks a pass takes {out:.0f} bytes a Gaussian and returns {back}")
+
+
+def show(name: str, run: Run) -> None:
+    print(f"{name}: {run.seconds:.1f} s, {run.megabytes:.0f} MB", flush=True)
+
+
 def main(path: str | None = None) -> None:
     root = AN4.locate(path)
-    task = an4(root)
+    corpus, lexicon = an4(root).train, root / "etc/an4.dic"
     with tempfile.TemporaryDirectory() as scratch:
         work, model = Path(scratch), Path(scratch, "model.asr")
-        one, two = (run_asr("train", root, "--jobs", jobs, "-o", model, repeats=2).seconds for jobs in (1, 2))
-        print(f"training: one job {one:.1f} s, two jobs {two:.1f} s, {one / two:.2f} times as fast")
-        alone = timed(sys.executable, "-c", _BUSY).seconds
-        pair = timed("sh", "-c", '"$0" -c "$1" & "$0" -c "$1"; wait', sys.executable, _BUSY).seconds
-        print(
-            f"two unrelated processes of matrix products do {2 * alone / pair:.2f} times the work of one here"
-        )
-        for times in (1, 10):
-            run = timed(
-                sys.executable,
-                "-c",
-                _PASS,
-                repeated(task.train, times, work / f"times{times}"),
-                root / "etc/an4.dic",
-            )
-            print(
-                f"AN4 {times} times: a pass takes {float(run.output):.2f} s, peak {run.megabytes:.0f} MB",
-                flush=True,
-            )
-        acoustic = asr.load(model)._model
-        gaussians, dimension = acoustic.mixtures.means.shape
-        out, back = len(pickle.dumps(acoustic)) / gaussians, 8 * (2 * dimension + 2)
-        print(
-            f"each of at most {MOST_TASKS} tasks a pass takes {out:.0f} bytes a Gaussian and returns {back}"
-        )
+        copies = {times: repeated(corpus, times, work / f"times{times}") for times in (1, 10)}
+        two_jobs("mono", 7, root, "-o", model)
+        two_jobs("sat", 1, root, "--preset", "sat", "-o", model)
+        two_jobs("mono, AN4 10 times", 1, copies[10], "--lexicon", lexicon, "-o", model)
+        for times, folder in copies.items():
+            run = timed(sys.executable, "-c", _PASS, folder, lexicon)
+            print(f"AN4 {times} times: a pass takes {float(run.output):.2f} s, peak {run.megabytes:.0f} MB")
+        traffic(model)
         run_asr("train", root, "--features", "mfcc+cmd", "-o", model)
+        files = {
+            length: recording(corpus, length, work / str(length) / "long.wav") for length in (15, 30, 60)
+        }
         for minutes in (15, 60):
-            run = run_asr(
-                "decode", model, recording(task.train, minutes, work / str(minutes) / "long.wav"), "--jobs", 1
+            show(
+                f"decoding {minutes} minutes with CMD", run_asr("decode", model, files[minutes], "--jobs", 1)
             )
-            print(
-                f"decoding {minutes} minutes with CMD: {run.seconds:.1f} s, {run.megabytes:.0f} MB",
-                flush=True,
-            )
-        run = run_asr(
-            "align",
-            model,
-            recording(task.train, 30, work / "30" / "long.wav").parent,
-            "-o",
-            work / "aligned",
-            "--jobs",
-            1,
+        show(
+            "aligning 30 minutes", run_asr("align", model, files[30].parent, "-o", work / "out", "--jobs", 1)
         )
-        print(f"aligning 30 minutes: {run.seconds:.1f} s, {run.megabytes:.0f} MB")
 
 
 if __name__ == "__main__":

@@ -35,9 +35,9 @@ class Signal:
 
     def spectrum(self, *, preemphasis: float | None = None) -> np.ndarray:
         """(frames, fft_size / 2 + 1) power of the windowed frames."""
-        from scipy.fft import rfft
-
-        return _power(rfft(self.frames(preemphasis=preemphasis, width=self.fft_size)).view(np.float32))
+        frames = self.frames(preemphasis=preemphasis, width=self.fft_size)
+        scaled = np.fft.rfft(frames, norm="forward")  # unscaled, NumPy would work in double precision
+        return _power(scaled.view(np.float32), np.float32(self.fft_size))
 
     @cached_property
     def power_spectrum(self) -> np.ndarray:
@@ -75,11 +75,11 @@ def _cut(samples: np.ndarray, hop: int, window: np.ndarray, emphasis: np.float32
 
 
 @kernel
-def _power(pairs: np.ndarray) -> np.ndarray:
+def _power(pairs: np.ndarray, gain: np.float32) -> np.ndarray:
     out = np.empty((len(pairs), pairs.shape[1] // 2), np.float32)
     for t in range(len(out)):
         for k in range(out.shape[1]):
-            out[t, k] = pairs[t, 2 * k] ** 2 + pairs[t, 2 * k + 1] ** 2
+            out[t, k] = (gain * pairs[t, 2 * k]) ** 2 + (gain * pairs[t, 2 * k + 1]) ** 2
     return out
 
 

@@ -65,6 +65,18 @@ def share_out(mixtures: Mixtures, features: np.ndarray, posteriors: np.ndarray) 
 
 
 @kernel
+def sum_frames(posteriors: np.ndarray, labels: np.ndarray, classes: int, values: np.ndarray) -> np.ndarray:
+    """(classes, columns): each posterior adds its frame's row of `values`, weighted, to its label's class."""
+    out = np.zeros((classes, values.shape[1]))
+    for index in range(len(posteriors)):
+        total, row = out[labels[index]], values[posteriors[index].frame]
+        weight = np.float64(posteriors[index].weight)
+        for column in range(len(row)):
+            total[column] += weight * row[column]
+    return out
+
+
+@kernel
 def _share_out(mixtures: PackedMixtures, features: np.ndarray, posteriors: np.ndarray) -> Shares:
     states, gaussians, block = len(mixtures.pool), len(mixtures.constant), new_block(mixtures)
     by_state, by_gaussian = np.zeros((states, LANES), np.float32), np.zeros((gaussians, LANES), np.float32)

@@ -57,9 +57,12 @@ class Cache:
 
     def find(self, key: str) -> list[np.ndarray] | None:
         """The arrays as bytes, to be viewed as their types, or None if the file is missing or cut short."""
+        path = f"{self.folder}{os.sep}{key}{_SUFFIX}"  # pathlib and fromfile would keep other threads waiting
         try:
-            data = np.fromfile(self._path(key), np.uint8)
-            os.utime(self._path(key))
+            with open(path, "rb", buffering=0) as file:  # noqa: PTH123
+                data = np.empty(os.fstat(file.fileno()).st_size, np.uint8)
+                data = data[: file.readinto(data.data)]
+            os.utime(path)
             count = int(data[:8].view(np.int64)[0])
             at, parts = 8 + 8 * count, []
             for size in data[8:at].view(np.int64).tolist():

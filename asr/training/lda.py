@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from asr.hmm.statistics import Additive
+from asr.hmm.statistics import Additive, sum_frames
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,12 +16,15 @@ class ClassStatistics(Additive):
 
     @classmethod
     def gather(cls, spliced: np.ndarray, posteriors: np.ndarray, states: int) -> Self:
-        from scipy.sparse import csr_array
-
-        index = (posteriors["state"], posteriors["frame"])
-        weights = csr_array((posteriors["weight"].astype(float), index), shape=(states, len(spliced)))
-        rows = spliced.astype(float)
-        return cls(weights.sum(axis=1), weights @ rows, (rows * weights.sum(axis=0)[:, None]).T @ rows)
+        state, weight, rows = (
+            posteriors["state"].astype(np.int64),
+            posteriors["weight"],
+            spliced.astype(float),
+        )
+        scatter = (rows * np.bincount(posteriors["frame"], weight, len(rows))[:, None]).T @ rows
+        return cls(
+            np.bincount(state, weight, states), sum_frames(posteriors, state, states, spliced), scatter
+        )
 
 
 def estimate_lda(statistics: ClassStatistics, dimension: int) -> np.ndarray:

@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from asr.hmm.contexts import SILENCE, STATES_PER_PHONE, ContextTree
+from asr.hmm.statistics import sum_frames
 
 _PHONE, _STEP = 3, 4  # columns of a context, after LEFT, RIGHT and POSITION
 _FEWEST_FRAMES = 100.0  # in a leaf
@@ -23,15 +24,11 @@ class ContextStatistics:
 
     @classmethod
     def gather(cls, nodes: np.ndarray, posteriors: np.ndarray, features: np.ndarray) -> Self:
-        from scipy.sparse import csr_array
-
         slots, row = np.unique(
             STATES_PER_PHONE * posteriors["node"] + posteriors["step"], return_inverse=True
         )
-        weights = csr_array(
-            (posteriors["weight"], (row, posteriors["frame"])), shape=(len(slots), len(features))
-        )
-        moments = weights @ np.hstack([np.ones((len(features), 1)), features, features**2])
+        terms = np.hstack([np.ones((len(features), 1), np.float32), features, features**2])
+        moments = sum_frames(posteriors, row, len(slots), terms)
         seen = nodes[slots // STATES_PER_PHONE]
         contexts = np.column_stack(
             [seen["left"], seen["right"], seen["position"], seen["phone"], slots % STATES_PER_PHONE]
