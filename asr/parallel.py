@@ -1,12 +1,15 @@
 """The one place where work is spread over threads or a cluster."""
 
+import io
 import os
+import pickle
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cache, lru_cache, partial
+from pathlib import Path
 from typing import Any, TypeVar
 
 from asr.errors import InputError
@@ -60,8 +63,8 @@ def _on_cluster(function: Callable[[Item], Result], items: list[Item], address: 
 
     with joblib.parallel_config("dask", client=_client(address), wait_for_workers_timeout=_QUEUE_SECONDS):
         # Tasks take no arguments: Dask would scatter those, and scattered data dies with its worker.
-        portable = _portable(function)
-        tasks = (joblib.delayed(partial(portable, item))() for item in items)
+        packed = _packed(function)
+        tasks = (joblib.delayed(partial(_call, packed, _packed(item)))() for item in items)
         yield from joblib.Parallel(-1, return_as="generator", batch_size=-(-len(items) // MOST_TASKS))(tasks)
 
 
@@ -100,20 +103,25 @@ def _client(address: str) -> Any:
     return _clients[address]
 
 
-def _portable(function: Callable[[Item], Result]) -> Callable[[Item], Result]:
-    """Pickle a function once, so that each worker unpickles it, and builds its decoder, once."""
+def _packed(value: object) -> bytes:
+    """Pickle for a worker, which has a working folder of its own and so needs absolute paths."""
     import cloudpickle
 
-    return partial(_call, cloudpickle.dumps(function))
+    class Pickler(cloudpickle.Pickler):
+        def reducer_override(self, obj: object) -> Any:
+            return (Path, (str(obj.absolute()),)) if isinstance(obj, Path) else super().reducer_override(obj)
+
+    file = io.BytesIO()
+    Pickler(file).dump(value)
+    return file.getvalue()
 
 
-def _call(pickled: bytes, item: Any) -> Any:
-    return _unpickled(pickled)(item)
+def _call(function: bytes, item: bytes) -> Any:
+    return _unpacked(function)(pickle.loads(item))
 
 
 @lru_cache(maxsize=1)
-def _unpickled(pickled: bytes) -> Callable[[Any], Any]:
-    import cloudpickle
-
+def _unpacked(function: bytes) -> Callable[[Any], Any]:
+    """Kept, so that a worker builds its decoder once for all the items of a map."""
     one_blas_thread()  # for the rest of the worker's life
-    return cloudpickle.loads(pickled)
+    return pickle.loads(function)

@@ -1,6 +1,6 @@
 """Speed of each filter-bank and prediction stream, in times real time on one core.
 
-Run as `python benchmarks/features.py [AUDIO...]`. Without audio it uses a minute of filtered noise. Timing
+Run as `python -m benchmarks.features [AUDIO...]`. Without audio it uses a minute of filtered noise. Timing
 covers framing, level and the stream, and leaves out reading the file. It exits with 1 below the target.
 """
 
@@ -39,7 +39,7 @@ def main() -> int:
     sounds = [asr.read_audio(path, RATE) for path in sys.argv[1:]] or made
     utterances = [asr.Utterance(str(index), sound) for index, sound in enumerate(sounds)]
     cases: dict[str, dict[str, object]] = {
-        name: {"name": name} for name in ("mel", "mfcc", *FORMS, "plp", "plp-lpc")
+        name: {"name": name} for name in ("mel", "mfcc", *FORMS, "plp", "plp-lpc", "wiener", "pncc")
     }
     cases["mfcc, table bank"] = {"mel": {"bank": "table"}}
     cases["plp, RASTA"] = {"name": "plp", "plp": {"rasta": True}}

@@ -24,7 +24,7 @@ def read_kaldi(folder: Path, entries: Entries) -> None:
         if not source.endswith("|"):
             recordings[key] = locate(source.strip('"'), bases)
         elif entries.allow_pipes:
-            recordings[key] = _Piped(source[:-1], place, entries.channel)
+            recordings[key] = _Piped(source[:-1], place, entries.channel, Path.cwd())
         else:
             raise InputError(f"{place}: is a shell command; if you trust this file, add --allow-pipes")
     texts = read_table(folder / "text") if entries.need_text or (folder / "text").is_file() else {}
@@ -59,6 +59,7 @@ class _Piped:
     command: str
     place: str
     channel: int | None
+    folder: Path  # where it runs
 
     def load(self, rate: int | None) -> Audio:
         return _decoded(self, rate)
@@ -80,7 +81,7 @@ def _decoded(source: _Piped, rate: int | None) -> Audio:
 def _output(source: _Piped) -> bytes:
     data = bytearray()
     with subprocess.Popen(
-        source.command, shell=True, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE
+        source.command, shell=True, cwd=source.folder, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE
     ) as process:
         while process.stdout and len(data) <= MAX_BYTES and (chunk := process.stdout.read(1 << 20)):
             data += chunk

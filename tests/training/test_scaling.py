@@ -99,9 +99,12 @@ def cluster(tmp_path):
             process.wait()
 
 
-def test_a_cluster_gives_the_same_model_and_words_although_a_worker_dies_in_mid_pass(work, expected, cluster):
+def test_a_cluster_gives_the_same_model_and_words_although_a_worker_dies_in_mid_pass(
+    work, expected, cluster, monkeypatch
+):
     address, client, workers = cluster
-    recognizer, corpus = asr.load(work / "one"), asr.read_corpus(work / "corpus")
+    monkeypatch.chdir(work)  # not the workers' folder
+    recognizer, corpus = asr.load("one"), asr.read_corpus("corpus")
     assert recognizer.transcribe_all(corpus, cluster=address) == recognizer.transcribe_all(corpus, jobs=1)
 
     def die_in_the_twelfth_shard():
