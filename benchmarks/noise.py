@@ -1,9 +1,10 @@
 """AN4 at 8 kHz in white noise and babble: the ways to withstand noise, and PocketSphinx on the same files.
 
 The test babble is made from speakers that no system is trained on. Pass a recording of a crowd to use that.
-Run as `python -m benchmarks.noise [AN4 [BABBLE_FILE]]`.
+Run as `python -m benchmarks.noise [AN4 [BABBLE_FILE]]`. Without such a file it redraws `docs/noise.png`.
 """
 
+import math
 import sys
 import tempfile
 from pathlib import Path
@@ -12,6 +13,7 @@ import numpy as np
 
 import asr
 from asr.audio import make_noise, noisy_copy, write_audio
+from asr.evaluation.plots import CLEAN, plot_wer
 from benchmarks import sphinx
 from benchmarks.timing import heard, run_asr
 from recipes.corpora import AN4, an4
@@ -30,6 +32,8 @@ SYSTEMS = {
     "robust, clean training alone": {"preset": "robust", "augment": {"snrs": []}},
     "robust": {"preset": "robust"},
 }
+PLOTTED = ("robust", "mono", "PocketSphinx", "the paper's 28 MFCC")
+Conditions = dict[tuple[str, float], list[asr.Utterance]]  # files by noise and SNR
 
 
 def written(corpus: asr.Corpus, folder: Path, prefix: str = "") -> list[asr.Utterance]:
@@ -42,11 +46,17 @@ def written(corpus: asr.Corpus, folder: Path, prefix: str = "") -> list[asr.Utte
     return files
 
 
-def show(name: str, conditions: dict[str, list[asr.Utterance]], words: dict[str, str]) -> None:
-    rates = [
-        asr.score(files, {each.id: words[each.id] for each in files}).wer for files in conditions.values()
+def scored(name: str, conditions: Conditions, words: dict[str, str]) -> list[dict[str, object]]:
+    """Print a system's line of the table, and return its points for the plot."""
+    rates = {
+        key: asr.score(files, {each.id: words[each.id] for each in files}).wer
+        for key, files in conditions.items()
+    }
+    mean = np.mean([rate for (noise, _), rate in rates.items() if noise != CLEAN])
+    print(f"{name:30}", *(f"{rate:9.1f}" for rate in (*rates.values(), mean)), flush=True)
+    return [
+        {"system": name, "noise": noise, "snr_db": snr, "wer": wer} for (noise, snr), wer in rates.items()
     ]
-    print(f"{name:30}", *(f"{rate:9.1f}" for rate in (*rates, np.mean(rates[1:]))), flush=True)
 
 
 def main(path: str | None = None, crowd: str | None = None) -> None:
@@ -54,19 +64,22 @@ def main(path: str | None = None, crowd: str | None = None) -> None:
     task = an4(root)
     with tempfile.TemporaryDirectory() as scratch:
         work, model = Path(scratch), Path(scratch, "model.asr")
-        conditions = {"clean": written(task.test, work / "clean")}
+        conditions = {(CLEAN, math.inf): written(task.test, work / "clean")}
         for name, noise in (
             ("white", make_noise("white")),
             ("babble", make_noise(crowd or "babble", task.test, seed=7)),
         ):
             for snr in SNRS:
                 noisy = noisy_copy(task.test, noise, snr, seed=1234, rate=RATE)
-                conditions[f"{name} {snr}"] = written(noisy, work / "noisy", f"{name}{snr}-")
+                conditions[name, snr] = written(noisy, work / "noisy", f"{name}{snr}-")
         everything = [each for files in conditions.values() for each in files]
-        print(" " * 30, *(f"{name:>9}" for name in (*conditions, "mean")))
+        headings = [f"{noise} {snr}".removesuffix(" inf") for noise, snr in conditions]
+        print(" " * 30, *(f"{name:>9}" for name in (*headings, "mean")))
+        points = {}
         for name, config in SYSTEMS.items():
             recognizer = asr.train(task.train, sample_rate=RATE, config=config)
-            show(name, conditions, {each.id: each.text for each in recognizer.transcribe_all(everything)})
+            words = {each.id: each.text for each in recognizer.transcribe_all(everything)}
+            points[name] = scored(name, conditions, words)
         recognizer.save(model)
         for each in [*task.train, *task.test]:
             copy = work / "wav" / each.audio.relative_to(root.absolute() / "wav")
@@ -74,9 +87,12 @@ def main(path: str | None = None, crowd: str | None = None) -> None:
         peer = sphinx.train(root, work / "sphinx", wav=work / "wav", rate=RATE)
         options = sphinx.options(peer.model, recognizer.lm, task.lexicon, work) | {"samprate": RATE}
         theirs = sphinx.decode(options, everything, work)
-        show("PocketSphinx", conditions, heard(theirs))
+        points["PocketSphinx"] = scored("PocketSphinx", conditions, heard(theirs))
         ours = run_asr("decode", model, *(each.audio for each in everything), "--jobs", 1)
         print(f"decoding all files: PocketSphinx {theirs.seconds:.1f} s, robust {ours.seconds:.1f} s")
+    if not crowd:
+        figure = plot_wer([point for name in PLOTTED for point in points[name]])
+        figure.savefig(Path(__file__).parents[1] / "docs/noise.png", dpi=100)
 
 
 if __name__ == "__main__":
