@@ -17,6 +17,7 @@ from asr.hmm.graph import ARC, JUNCTION, NO_WORD, NODE, Entry, Graph
 
 Context = tuple[int, int, int, int]  # left, phone, right, position
 Arcs = list[tuple[int, float]]
+_Hmm = tuple[object, States, Context, Arcs]  # the first is equal for those that may share a node
 
 
 def compile_graph(
@@ -47,7 +48,7 @@ class _Compiler:
         self.entries: list[Entry] = []
         self.keys: list[list[Any]] = []  # for each entry, what each phone must have in common to be shared
         self.junctions: dict[tuple[int, int, int], int] = {}
-        self.fans: dict[tuple[int, ...], list[tuple[int, Arcs]]] = {}
+        self.fans: dict[tuple[int, ...], list[_Hmm]] = {}
         self.exits: dict[tuple[int, ...], Arcs] = {}
         self.lefts = [{SILENCE} if place == 0 else set() for place in range(len(places))]
         self.rights = [{self.seen(entry.phones[0]) for entry in place} for place in places]
@@ -146,21 +147,14 @@ class _Compiler:
             last = depth == len(entry.phones) - 1
             score = entry.score if high - low == 1 and (depth == 0 or stop - first > 1) else 0.0
             made: dict[Any, int] = {}
+            span, word = (low, high), entry.word if last else NO_WORD
             for left, before in sources.items():
-                for right, arcs in self.fan_out(entry, left) if last else [(SILENCE, [])]:
-                    context = self.context(entry.phones, depth, left, right)
-                    key = (self.identity(context), last and id(arcs))
+                for key, states, context, arcs in (
+                    self.fan_out(entry, left) if last else [self.hmm(self.context(entry.phones, depth, left))]
+                ):
                     if key not in made:
                         made[key] = len(self.nodes)
-                        self.nodes.append(
-                            _Node(
-                                self.tree.states(*context),
-                                context,
-                                (low, high),
-                                arcs,
-                                entry.word if last else NO_WORD,
-                            )
-                        )
+                        self.nodes.append(_Node(states, context, span, arcs, word))
                     for source in before:
                         self.nodes[source].arcs.append((made[key], score))
             if not last:
@@ -168,16 +162,24 @@ class _Compiler:
             low = high
         return following
 
-    def fan_out(self, entry: Entry, left: int) -> list[tuple[int, Arcs]]:
-        """For each distinct HMM of an entry's last phone: one of its right contexts, and arcs to them all."""
-        phones, place = entry.phones, entry.destination
-        key = (place, *self.context(phones, len(phones) - 1, left))
+    def hmm(self, context: Context, exits: Arcs | None = None) -> _Hmm:
+        states = self.tree.states(*context)
+        return (context if self.every_context else states, id(exits)), states, context, exits or []
+
+    def fan_out(self, entry: Entry, left: int) -> list[_Hmm]:
+        """Each distinct HMM of an entry's last phone, in one of its right contexts, with arcs to them all."""
+        phones, place, last = entry.phones, entry.destination, len(entry.phones) - 1
+        key = (place, *self.context(phones, last, left))
         if key not in self.fans:
             groups: dict[tuple[int, ...], list[int]] = defaultdict(list)
             for right in sorted(self.rights[place]):
-                groups[self.identity(self.context(phones, len(phones) - 1, left, right))].append(right)
+                groups[self.identity(self.context(phones, last, left, right))].append(right)
             self.fans[key] = [
-                (rights[0], self.arcs_to(place, self.seen(phones[-1]), rights)) for rights in groups.values()
+                self.hmm(
+                    self.context(phones, last, left, rights[0]),
+                    self.arcs_to(place, self.seen(phones[-1]), rights),
+                )
+                for rights in groups.values()
             ]
         return self.fans[key]
 
