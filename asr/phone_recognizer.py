@@ -139,12 +139,11 @@ class PhoneRecognizer(Recognizer):
 
     def _adapted(self, pieces: Sequence[np.ndarray]) -> Iterable[tuple[AcousticModel, np.ndarray]]:
         """The model and features with which to decode each of one speaker's pieces."""
-        model = self._model
         if self._unadapted and pieces:
             from asr.adaptation.speaker import adapt_to_speaker
 
-            model, pieces = adapt_to_speaker(self._decoder, model, self._unadapted, pieces)
-        return zip(self._in_noise(model, pieces), pieces, strict=True)
+            return adapt_to_speaker(self._decoder, self._model, self._unadapted, pieces)
+        return zip(self._in_noise(self._model, pieces), pieces, strict=True)
 
     def _in_noise(self, model: AcousticModel, pieces: Sequence[np.ndarray]) -> Iterable[AcousticModel]:
         """The model for each piece, compensated for its noise if this recogniser does that."""

@@ -14,7 +14,6 @@ from asr.hmm.statistics import Additive, Shares, Statistics
 
 _SWEEPS = 20
 _CHUNK = 1024  # frames
-PRIOR_FRAMES = 300.0  # of imagined speech that fits the model as it is
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +21,9 @@ class RowStatistics(Additive):
     frames: float
     quadratic: np.ndarray  # G: (dimension, dimension + 1, dimension + 1)
     linear: np.ndarray  # k: (dimension, dimension + 1)
+
+    def scaled(self, weight: float) -> "RowStatistics":
+        return RowStatistics(weight * self.frames, weight * self.quadratic, weight * self.linear)
 
 
 def frame_terms(
@@ -63,8 +65,8 @@ def _products(rows: np.ndarray) -> np.ndarray:
     return out
 
 
-def model_prior(mixtures: Mixtures) -> RowStatistics:
-    """The statistics of `PRIOR_FRAMES` frames drawn from the model, whose best transform is the identity.
+def model_prior(mixtures: Mixtures, frames: float) -> RowStatistics:
+    """The statistics of `frames` frames drawn from the model, whose best transform is the identity.
 
     Added to a speaker's own, they make a little speech give a little adaptation.
     """
@@ -74,9 +76,7 @@ def model_prior(mixtures: Mixtures) -> RowStatistics:
         np.arange(len(state)) + (mixtures.pool_start[mixtures.pool] - mixtures.weight_start[:-1])[state]
     )
     mass = (
-        np.bincount(gaussian, mixtures.weights, len(mixtures.means))[:, None]
-        * PRIOR_FRAMES
-        / mixtures.state_count
+        np.bincount(gaussian, mixtures.weights, len(mixtures.means))[:, None] * frames / mixtures.state_count
     )
     precisions = mass / mixtures.variances
     terms = np.hstack([precisions, precisions * mixtures.means, mass]).astype(np.float32)

@@ -29,6 +29,7 @@ log = logging.getLogger(__name__)
 
 Sum = TypeVar("Sum")
 _FRAMES_PER_GAUSSIAN = 20  # a state is not split further than this
+_PRIOR_FRAMES = 300.0  # of imagined speech that fits the model as it is, in each speaker's transform
 _SMALLEST_VARIANCE = 1e-8
 _OCCUPANCY_POWER = 0.6  # how a state's share of the Gaussians grows with its frames; silence needs many
 
@@ -148,7 +149,7 @@ class Stages:
 
     def adapt_speakers(self, progress: Progress) -> Progress:
         """Estimate each speaker group's fMLLR transform."""
-        collect = partial(_speaker_transforms, linear.model_prior(progress.model.mixtures))
+        collect = partial(_speaker_transforms, linear.model_prior(progress.model.mixtures, _PRIOR_FRAMES))
         return replace(progress, transforms=np.array(self.total(progress, collect)))
 
     def adapt_to_noise(self, progress: Progress) -> Progress:

@@ -46,7 +46,7 @@ def test_fmllr_undoes_a_known_distortion():
 
 def test_the_prior_alone_changes_nothing_and_holds_back_a_few_frames():
     mixtures, states, clean = sample(np.random.default_rng(1), count=3)
-    prior = linear.model_prior(mixtures)
+    prior = linear.model_prior(mixtures, 300)
     np.testing.assert_allclose(linear.estimate_fmllr(prior), linear.identity(4), atol=1e-4)
     few = linear.estimate_fmllr(rows_of(mixtures, clean + 1, states)[1] + prior)
     np.testing.assert_allclose(few, linear.identity(4), atol=0.1)
