@@ -1,6 +1,7 @@
 """Dividing utterances into speaker groups and shards, the same way for any number of workers."""
 
 import logging
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
@@ -20,6 +21,8 @@ Group = list[tuple[Utterance, Analysis]]
 
 GROUP_SECONDS = 600.0  # a speaker's audio is normalised and adapted in portions of this length
 SHARD_SECONDS = 90.0  # speaker groups are packed into shards of at least this length
+# Each shard costs a set of statistics as large as the model, so a large corpus gets longer shards.
+_ENOUGH_SHARDS, _LONGEST_SHARD_SECONDS = 1024, 900.0
 
 
 def plan_shards(utterances: Sequence[Utterance], sample_rate: int) -> list[list[list[int]]]:
@@ -29,18 +32,18 @@ def plan_shards(utterances: Sequence[Utterance], sample_rate: int) -> list[list[
         speaker = utterances[index].speaker
         speakers[("", index) if speaker is None else (speaker, -1)].append(index)
     shards: list[list[list[int]]] = []
-    narrow, in_shard = [], SHARD_SECONDS
+    facts = [_rate_and_seconds(utterance, sample_rate) for utterance in utterances]
+    even = math.fsum(seconds for _, seconds in facts) / _ENOUGH_SHARDS
+    in_shard = shard_seconds = min(max(SHARD_SECONDS, even), _LONGEST_SHARD_SECONDS)
+    narrow = []
     for indices in speakers.values():
         in_group = None
         for index in indices:
-            try:
-                rate, seconds = utterances[index].info()
-            except InputError:  # reported when the samples are read
-                rate, seconds = sample_rate, 0.0
+            rate, seconds = facts[index]
             if rate < sample_rate:
                 narrow.append((utterances[index].id, rate))
             if in_group is None or in_group + seconds > GROUP_SECONDS:
-                if in_shard >= SHARD_SECONDS:
+                if in_shard >= shard_seconds:
                     shards.append([])
                     in_shard = 0.0
                 shards[-1].append([])
@@ -54,6 +57,13 @@ def plan_shards(utterances: Sequence[Utterance], sample_rate: int) -> list[list[
             *(len(narrow), *narrow[0], sample_rate, narrow[0][1]),
         )
     return shards
+
+
+def _rate_and_seconds(utterance: Utterance, sample_rate: int) -> tuple[int, float]:
+    try:
+        return utterance.info()
+    except InputError:  # reported when the samples are read
+        return sample_rate, 0.0
 
 
 def run_by_speaker(

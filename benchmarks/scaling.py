@@ -65,6 +65,22 @@ def two_jobs(name: str, rounds: int, *arguments: object) -> None:
     )
 
 
+def larger_corpus(corpus: asr.Corpus, lexicon: Path, work: Path, rounds: int = 5) -> None:
+    """A pass over the corpus, and over ten copies of it, in rounds that alternate."""
+    folders = [repeated(corpus, times, work / f"times{times}") for times in (1, 10)]
+    runs = [
+        [timed(sys.executable, "-c", _PASS, folder, lexicon) for folder in folders] for _ in range(rounds)
+    ]
+    once, tenfold = np.transpose([[float(run.output) for run in pair] for pair in runs])
+    ratios = tenfold / once
+    print(
+        f"a pass: AN4 {np.median(once):.2f} s, ten times AN4 {np.median(tenfold):.2f} s, "
+        f"{np.median(ratios):.1f} times as long ({ratios.min():.1f} to {ratios.max():.1f}); "
+        f"peaks of {runs[0][0].megabytes:.0f} and {runs[0][1].megabytes:.0f} MB",
+        flush=True,
+    )
+
+
 def traffic(model: Path) -> None:
     acoustic = asr.load(model)._model
     gaussians, dimension = acoustic.mixtures.means.shape
@@ -81,13 +97,9 @@ def main(path: str | None = None) -> None:
     corpus, lexicon = an4(root).train, root / "etc/an4.dic"
     with tempfile.TemporaryDirectory() as scratch:
         work, model = Path(scratch), Path(scratch, "model.asr")
-        copies = {times: repeated(corpus, times, work / f"times{times}") for times in (1, 10)}
         two_jobs("mono", 7, root, "-o", model)
-        two_jobs("sat", 1, root, "--preset", "sat", "-o", model)
-        two_jobs("mono, AN4 10 times", 1, copies[10], "--lexicon", lexicon, "-o", model)
-        for times, folder in copies.items():
-            run = timed(sys.executable, "-c", _PASS, folder, lexicon)
-            print(f"AN4 {times} times: a pass takes {float(run.output):.2f} s, peak {run.megabytes:.0f} MB")
+        two_jobs("sat", 3, root, "--preset", "sat", "-o", model)
+        larger_corpus(corpus, lexicon, work)
         traffic(model)
         run_asr("train", root, "--features", "mfcc+cmd", "-o", model)
         files = {
