@@ -40,6 +40,8 @@ def run(options: RecipeOptions) -> None:
     shared: dict[str, Any] = {"seed": options.seed, **workers}
     config = {**({"hmm": {"gaussians": 2, "passes": 8}} if options.quick else {}), **options.config}
 
+    # The phone loop below has no words, so its states must not depend on a phone's place in one.
+    config["hmm"] = {"word_position": False, **config.get("hmm", {})}
     # The paper works at 6.4 kHz with 10 poles; 8 kHz is the nearest usual rate.
     config["features"] = {"sample_rate": 8000, **config.get("features", {})}
     hmm = cast(asr.PhoneRecognizer, asr.train(train, task.lexicon, config=config, **shared))
