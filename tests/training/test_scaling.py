@@ -15,11 +15,12 @@ from tests.tones import write_corpus
 
 # Small shards and a checkpoint after every pass. Arguments: a pass, the signal it gets, the command.
 TRAIN = """
-import os, sys
+import os, signal, sys
 from asr import grouping
 from asr.cli import main
 from asr.training import schedule, stages
 grouping.SHARD_SECONDS, schedule._CHECKPOINT_SECONDS = 1, 0
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits SIG_IGN
 real = stages.Stages.baum_welch
 def counted(self, progress):
     if progress.step == int(sys.argv[1]):
