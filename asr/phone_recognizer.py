@@ -137,13 +137,15 @@ class PhoneRecognizer(Recognizer):
             field.name: getattr(self, field.name) for field in fields(self)
         }  # workers build their own decoder
 
-    def _adapted(self, pieces: Sequence[np.ndarray]) -> Iterable[tuple[AcousticModel, np.ndarray]]:
-        """The model and features with which to decode each of one speaker's pieces."""
+    def _adapted(
+        self, pieces: Sequence[np.ndarray]
+    ) -> Iterable[tuple[int, tuple[AcousticModel, np.ndarray]]]:
+        """The index of each of one speaker's pieces, with the model and features to decode it."""
         if self._unadapted and pieces:
             from asr.adaptation.speaker import adapt_to_speaker
 
             return adapt_to_speaker(self._decoder, self._model, self._unadapted, pieces)
-        return zip(self._in_noise(self._model, pieces), pieces, strict=True)
+        return enumerate(zip(self._in_noise(self._model, pieces), pieces, strict=True))
 
     def _in_noise(self, model: AcousticModel, pieces: Sequence[np.ndarray]) -> Iterable[AcousticModel]:
         """The model for each piece, compensated for its noise if this recogniser does that."""
@@ -162,9 +164,10 @@ class PhoneRecognizer(Recognizer):
         pieces = [
             rows[a:b] for rows, analysis in zip(features, analyses, strict=True) for a, b in analysis.pieces
         ]
-        decoded = (
-            decoder.decode(*pair, nbest=nbest, confidence=confidence) for pair in self._adapted(pieces)
-        )
+        done = {
+            i: decoder.decode(*pair, nbest=nbest, confidence=confidence) for i, pair in self._adapted(pieces)
+        }
+        decoded = (done[index] for index in range(len(pieces)))
         return [
             self._transcript(u, analysis, [next(decoded) for _ in analysis.pieces], nbest)
             for u, analysis in group

@@ -49,8 +49,11 @@ class _Adapted:
 
 def adapt_to_speaker(
     decoder: Decoder, model: AcousticModel, unadapted: AcousticModel, pieces: Sequence[np.ndarray]
-) -> Iterable[tuple[AcousticModel, np.ndarray]]:
-    """The model and features with which to decode each of one speaker's pieces of audio."""
+) -> Iterable[tuple[int, tuple[AcousticModel, np.ndarray]]]:
+    """The index of each of one speaker's pieces, with the model and features to decode it, in any order."""
+    # Recordings often come sorted by word, or in a cycle of words. A fold must not get all takes of one.
+    order = np.random.default_rng(0).permutation(len(pieces)).tolist()
+    pieces = [pieces[index] for index in order]
     count = min(len(pieces), _FOLDS)
     folds = [pieces[k * len(pieces) // count : (k + 1) * len(pieces) // count] for k in range(count)]
     rows, bounds = np.concatenate(pieces), np.cumsum([0, *(sum(map(len, fold)) for fold in folds)])
@@ -71,7 +74,7 @@ def adapt_to_speaker(
         if count > 1:
             residuals = np.concatenate(adapted.pieces) - shares.per_frame(model.mixtures.means, len(rows))
             adapted = _Adapted(model, moved, _shifts(model, residuals, posteriors, bounds))
-    return adapted
+    return zip(order, adapted, strict=True)
 
 
 def _hypothesis_posteriors(decoder: Decoder, adapted: _Adapted) -> np.ndarray:

@@ -10,11 +10,12 @@ from asr.hmm.mixtures import Mixtures
 from asr.hmm.model import AcousticModel
 
 PHONES, WIDTH, FRAMES = 11, 2, 3000
+SPEECH = np.arange(3, 3 * PHONES)
 
 
 @pytest.fixture
 def world(monkeypatch):
-    """A model, and pieces drawn from it whose states the recogniser is made to know."""
+    """A model, and a way to draw pieces from it whose states the recogniser is made to know."""
     random = np.random.default_rng(0)
     means = 3 * random.normal(size=(3 * PHONES, WIDTH))
     model = AcousticModel(
@@ -23,36 +24,48 @@ def world(monkeypatch):
         Mixtures.single(means, np.ones_like(means)),
         np.full(len(means), 0.5),
     )
-    states = random.integers(3, len(means), size=(4, FRAMES))
+    by_length = {}
 
     def known(decoder, adapted):
-        posteriors = np.zeros(FRAMES * len(adapted.pieces), POSTERIOR)
+        posteriors = np.zeros(sum(map(len, adapted.pieces)), POSTERIOR)
         posteriors["frame"], posteriors["weight"] = np.arange(len(posteriors)), 1
-        posteriors["state"] = states[: len(adapted.pieces)].ravel()
+        posteriors["state"] = np.concatenate([by_length[len(piece)] for piece in adapted.pieces])
         return posteriors
 
     monkeypatch.setattr(speaker, "_hypothesis_posteriors", known)
-    return SimpleNamespace(model=model, states=states, frames=random.normal(means[states]).astype(np.float32))
+
+    def speak(said):
+        """Pieces of distinct lengths, each of the states in one item of `said`."""
+        states = [random.choice(each, FRAMES + index) for index, each in enumerate(said)]
+        by_length.update({len(each): each for each in states})
+        return states, [random.normal(means[each]).astype(np.float32) for each in states]
+
+    return SimpleNamespace(model=model, speak=speak)
 
 
-def misfits(world, frames):
-    """For each piece, how far its frames of state 7 lie from that state after adaptation."""
-    adapted = speaker.adapt_to_speaker(None, world.model, world.model, list(frames))
+def misfits(world, states, pieces, state=7):
+    """For each piece with that state, how far its frames lie from the state after adaptation."""
+    adapted = dict(speaker.adapt_to_speaker(None, world.model, world.model, pieces))
     return [
-        np.linalg.norm(piece[states == 7].mean(axis=0) - model.mixtures.means[7])
-        for (model, piece), states in zip(adapted, world.states, strict=False)
+        np.linalg.norm(piece[states[index] == state].mean(axis=0) - model.mixtures.means[state])
+        for index, (model, piece) in sorted(adapted.items())
+        if state in states[index]
     ]
 
 
-def test_a_sound_that_the_speaker_always_says_differently_is_learned(world):
-    world.frames[world.states == 7] += 2
-    assert max(misfits(world, 1.2 * world.frames + 1)) < 0.5
+@pytest.mark.parametrize("take", [lambda n: n // 10, lambda n: n % 10], ids=["sorted", "in a cycle"])
+def test_a_sound_that_the_speaker_says_differently_is_learned_from_other_takes(world, take):
+    states, pieces = world.speak([SPEECH.reshape(10, 3)[take(n)] for n in range(100)])
+    odd = [1.2 * (piece + 2 * (each == 7)[:, None]) + 1 for each, piece in zip(states, pieces, strict=True)]
+    assert max(misfits(world, states, [piece.astype(np.float32) for piece in odd])) < 0.5
 
 
 def test_a_piece_does_not_confirm_its_own_oddity(world):
-    world.frames[0, world.states[0] == 7] += 2
-    assert misfits(world, world.frames)[0] > 2.4
+    states, pieces = world.speak([SPEECH] * 4)
+    pieces[0][states[0] == 7] += 2
+    assert misfits(world, states, pieces)[0] > 2.4
 
 
 def test_a_lone_piece_is_still_transformed(world):
-    assert misfits(world, world.frames[:1] + 1)[0] < 0.5
+    states, (piece,) = world.speak([SPEECH])
+    assert misfits(world, states, [piece + 1])[0] < 0.5
