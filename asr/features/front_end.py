@@ -16,7 +16,8 @@ from asr.features.dynamics import add_deltas, splice
 from asr.features.pieces import cut_pieces
 from asr.features.streams import Stream, find_stream
 
-_PROJECTION = "+projection"  # no stream can have this name
+_PROJECTION, _USUAL_MEAN = "+projection", "+mean"  # no stream can have these names
+_SHORT_SECONDS = 2.0  # the mean of less speech than this says more about its words than about its speaker
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +104,23 @@ class FrontEnd:
         """A front end that splices frames and projects them, in place of adding deltas."""
         return self if projection is None else self._with_fitted({**self.fitted, _PROJECTION: projection})
 
+    def with_usual_mean(self, means: np.ndarray) -> Self:
+        """A front end that leans on the training speakers' mean when a speaker says only a word or two.
+
+        `means` has a row from `speaker_mean` for each speaker group. Audio as long as the usual group is left
+        alone, since the model was trained on means as rough as its own.
+        """
+        if (self.config.normalise, self.config.normalise_by) != ("mean", "speaker"):
+            return self
+        enough = min(float(np.median(means[:, -1])), _SHORT_SECONDS / self.config.frame_shift)
+        usual = np.append(np.average(means[:, :-1], axis=0, weights=means[:, -1]), enough)
+        return self._with_fitted({**self.fitted, _USUAL_MEAN: usual.astype(np.float32)})
+
+    def speaker_mean(self, analyses: Sequence[Analysis]) -> np.ndarray:
+        """The mean of the statics, followed by the number of frames."""
+        rows = np.concatenate([self.statics(analysis) for analysis in analyses])
+        return np.append(rows.mean(axis=0), len(rows))
+
     def _with_fitted(self, fitted: dict[str, np.ndarray]) -> Self:
         other = copy(self)
         other.fitted = fitted
@@ -124,7 +142,8 @@ class FrontEnd:
         groups = (
             [statics] if self.config.normalise_by == "speaker" and statics else [[each] for each in statics]
         )
-        return [rows for group in groups for rows in _normalised(group, self.config.normalise)]
+        kind, usual = self.config.normalise, self.fitted.get(_USUAL_MEAN)
+        return [rows for group in groups for rows in _normalised(group, kind, usual)]
 
     def extend(self, statics: np.ndarray, offsets: np.ndarray | None = None) -> np.ndarray:
         """Add time context to the statics of one utterance, or of several that start at `offsets`."""
@@ -175,11 +194,13 @@ def _checked(name: str, values: np.ndarray, frames: int) -> np.ndarray:
     return values
 
 
-def _normalised(group: list[np.ndarray], kind: str) -> list[np.ndarray]:
+def _normalised(group: list[np.ndarray], kind: str, usual: np.ndarray | None) -> list[np.ndarray]:
     if kind == "none":
         return group
     rows = group[0] if len(group) == 1 else np.concatenate(group)
     mean = rows.mean(axis=0, dtype=np.float64).astype(np.float32)
+    if usual is not None and len(rows) < usual[-1]:
+        mean += (1 - len(rows) / usual[-1]) * (usual[:-1] - mean)
     if kind == "mean":
         return [each - mean for each in group]
     scale = (1 / np.maximum(rows.std(axis=0, dtype=np.float64), 1e-5)).astype(np.float32)

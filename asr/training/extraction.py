@@ -37,6 +37,7 @@ class Shard:
     width: int
     offsets: np.ndarray  # (utterances + 1,) first frame of each utterance
     groups: np.ndarray  # (groups + 1,) first utterance of each speaker group
+    means: np.ndarray  # (groups, width + 1) each group's mean before normalisation, and its frames
 
     def statics(self, store: Cache) -> np.ndarray:
         return store.read(self.key, [np.float32])[0].reshape(-1, self.width)
@@ -75,7 +76,7 @@ def _moments(front_end: FrontEnd, store: Cache, shard: list[list[Example]]) -> M
 
 def _extract(front_end: FrontEnd, store: Cache, shard: list[list[Example]]) -> Extracted:
     statics: list[np.ndarray] = []
-    transcripts, failures, groups = [], [], [0]
+    transcripts, failures, means, groups = [], [], [], [0]
     for group in shard:
         usable = []
         for example, analysis in zip(group, _analyse(front_end, store, group), strict=True):
@@ -89,10 +90,12 @@ def _extract(front_end: FrontEnd, store: Cache, shard: list[list[Example]]) -> E
         if usable:
             statics += front_end.normalised(usable)
             groups.append(len(statics))
+            means.append(front_end.speaker_mean(usable))
     if not statics:
         return None, [], failures
     rows, offsets = np.concatenate(statics), np.cumsum([0, *map(len, statics)])
-    return Shard(store.keep([rows]), rows.shape[1], offsets, np.array(groups)), transcripts, failures
+    kept = Shard(store.keep([rows]), rows.shape[1], offsets, np.array(groups), np.array(means))
+    return kept, transcripts, failures
 
 
 def _analyse(front_end: FrontEnd, store: Cache, group: list[Example]) -> Iterator[Analysis | Failure]:

@@ -91,7 +91,8 @@ def train_phone_recognizer(
     )
     if config.hmm.learn_variants and any(len(lexicon.get(word, ())) > 1 for word in spoken):
         lexicon = _reweighted(lexicon, stages[1].count_variants(progress))
-    front_end = front_end.with_projection(progress.projection)
+    means = np.concatenate([shard.means for shard in recorded.shards])
+    front_end = front_end.with_projection(progress.projection).with_usual_mean(means)
     bigram = _bigram([words for words in transcripts if words], spoken, lexicon) if lm is None else lm
     recognizer = kind(config, front_end, lexicon, bigram, progress.model, progress.unadapted)
     recognizer = recognizer if lm is None else recognizer.with_language(lm=lm)

@@ -62,3 +62,23 @@ def test_a_long_recording_is_cut_at_pauses_and_keeps_every_frame():
 @pytest.mark.parametrize("samples", [np.zeros(0), np.zeros(RATE), np.full(RATE, 0.5), SOUND.samples[:100]])
 def test_nothing_to_hear_gives_no_frames(samples):
     assert len(FRONT_END(asr.Audio(samples.astype(np.float32), RATE))) == 0
+
+
+def test_a_lone_word_leans_on_the_training_speakers_mean():
+    random = np.random.default_rng(0)
+    front_end = FrontEnd(FrontEndConfig(sample_rate=RATE, normalise_by="speaker"))
+    speech = [front_end.analyse(whistle([word], random)) for word in ["do", "re", "mi"] * 4]
+    leaning = front_end.with_usual_mean(front_end.speaker_mean(speech)[None])
+    among_others = front_end.normalised(speech)[0]
+    plain, leaned = (
+        np.abs(each.normalised(speech[:1])[0] - among_others).max() for each in (front_end, leaning)
+    )
+    assert leaned == pytest.approx(plain * len(speech[0]) / 200, rel=0.01)
+    np.testing.assert_array_equal(leaning.normalised(speech)[0], among_others)
+
+
+def test_a_model_trained_on_lone_words_does_not_lean():
+    front_end = FrontEnd(FrontEndConfig(sample_rate=RATE, normalise_by="speaker"))
+    word = [front_end.analyse(SOUND)]
+    leaning = front_end.with_usual_mean(np.append(np.zeros(13), len(word[0]))[None])
+    np.testing.assert_array_equal(leaning.normalised(word)[0], front_end.normalised(word)[0])
