@@ -35,12 +35,17 @@ class _Adapted:
     shifts: np.ndarray | None = None  # (folds, thirds of phones, dimension)
 
     def __iter__(self) -> Iterator[tuple[AcousticModel, np.ndarray]]:
-        model, mixtures = self.model, self.model.mixtures
-        for index, pieces in enumerate(self.folds):
-            if self.shifts is not None:
-                third = np.repeat(model.tree.origins(mixtures.state_count), mixtures.sizes)
-                model = model.with_gaussians(mixtures.means + self.shifts[index, third], mixtures.variances)
+        for model, pieces in zip(self._models(), self.folds, strict=True):
             yield from ((model, piece) for piece in pieces)
+
+    def _models(self) -> Iterable[AcousticModel]:
+        if self.shifts is None:
+            return [self.model] * len(self.folds)
+        model, mixtures = self.model, self.model.mixtures
+        third = np.repeat(model.tree.origins(mixtures.state_count), mixtures.sizes)
+        return (
+            model.with_gaussians(mixtures.means + each[third], mixtures.variances) for each in self.shifts
+        )
 
     @property
     def pieces(self) -> list[np.ndarray]:

@@ -163,8 +163,7 @@ class _Compiler:
         return following
 
     def hmm(self, context: Context, exits: Arcs | None = None) -> _Hmm:
-        states = self.tree.states(*context)
-        return (context if self.every_context else states, id(exits)), states, context, exits or []
+        return (self.identity(context), id(exits)), self.tree.states(*context), context, exits or []
 
     def fan_out(self, entry: Entry, left: int) -> list[_Hmm]:
         """Each distinct HMM of an entry's last phone, in one of its right contexts, with arcs to them all."""
